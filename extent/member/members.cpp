@@ -33,11 +33,7 @@ auto await_arrival(TimePoint deadline, const Attempt& attempt) {
 Result<OpenMember> open_member(const std::string& path, Access access, TimePoint deadline) {
   TRY_ASSIGN(auto device, await_arrival(deadline, [&] { return open_device(path, access); }));
   TRY_ASSIGN(const Superblock superblock, identify(*device));
-  const uint64_t needed_bytes = member_bytes(superblock, tier_of(superblock));
-  if (device->size_bytes() < needed_bytes) {
-    return Error(Errc::invalid, fmt::format("{} is cut short: it has {} of the volume's {} bytes",
-                                            path, device->size_bytes(), needed_bytes));
-  }
+  TRY(check_size(superblock, tier_of(superblock), path, device->size_bytes()));
   if (access == Access::read_write) TRY(check_not_reformatted(*device));
   return OpenMember{std::move(device), superblock};
 }

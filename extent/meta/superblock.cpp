@@ -107,6 +107,19 @@ Status check_partners(const Superblock& one, std::string_view one_path, const Su
   return success();
 }
 
+Status check_role(const Superblock& own, Tier tier, std::string_view path) {
+  if (tier_of(own) == tier) return success();
+  return Error(Errc::invalid, fmt::format("{} is not the volume's {} device", path, name(tier)));
+}
+
+Status check_size(const Superblock& superblock, Tier tier, std::string_view path,
+                  uint64_t size_bytes) {
+  const uint64_t needed_bytes = member_bytes(superblock, tier);
+  if (size_bytes >= needed_bytes) return success();
+  return Error(Errc::invalid, fmt::format("{} is cut short: it has {} of the volume's {} bytes",
+                                          path, size_bytes, needed_bytes));
+}
+
 std::string label_of(const Superblock& superblock) {
   return {superblock.label.begin(), std::ranges::find(superblock.label, '\0')};
 }

@@ -23,6 +23,11 @@ Result<Superblock> newest_superblock(std::span<const std::string_view> blocks);
 Status check_partners(const Superblock& one, std::string_view one_path, const Superblock& another,
                       std::string_view another_path);
 
+// Succeed if the device at `path` can serve as `tier` of the volume.
+Status check_role(const Superblock& own, Tier tier, std::string_view path);
+Status check_size(const Superblock& superblock, Tier tier, std::string_view path,
+                  uint64_t size_bytes);
+
 inline Tier tier_of(const Superblock& superblock) {
   return Tier{superblock.tier};
 }

@@ -1,7 +1,5 @@
 #include "extent/meta/superblock_pair.h"
 
-#include <fmt/core.h>
-
 #include <vector>
 
 #include "extent/format/codec.h"
@@ -32,19 +30,18 @@ Task<Result<Superblock>> read_member_superblock(DevicePair& devices, Tier tier) 
 
 Status check_member(const Device& device, Tier tier, const Superblock& own,
                     const Superblock& newest) {
-  if (tier_of(own) != tier) {
-    return Error(Errc::invalid,
-                 fmt::format("{} is not the volume's {} device", device.path(), name(tier)));
-  }
-  const uint64_t needed_bytes = member_bytes(newest, tier);
-  if (device.size_bytes() < needed_bytes) {
-    return Error(Errc::invalid, fmt::format("{} is cut short: it has {} of its {} bytes",
-                                            device.path(), device.size_bytes(), needed_bytes));
-  }
-  return success();
+  TRY(check_role(own, tier, device.path()));
+  return check_size(newest, tier, device.path(), device.size_bytes());
 }
 
 }  // namespace
+
+Task<Result<Superblock>> read_superblock(DevicePair& devices, Tier tier, DeviceOffset offset) {
+  const Buffer block(kBlockBytes);
+  CO_TRY(co_await devices.read(tier, offset, block.bytes(), Traffic::metadata));
+  const std::array blocks = {format::as_text(block.bytes())};
+  co_return newest_superblock(blocks);
+}
 
 Task<Status> write_superblock(DevicePair& devices, Tier tier, Superblock superblock) {
   superblock.tier = raw(tier);

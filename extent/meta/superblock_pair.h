@@ -7,6 +7,9 @@
 
 namespace mostfs {
 
+// The copy at one of format::kSuperblockOffsets. It fails as the read or newest_superblock() does.
+Task<Result<Superblock>> read_superblock(DevicePair& devices, Tier tier, DeviceOffset offset);
+
 // Writes the copy that belongs to the superblock's generation, as `tier`'s. It does not flush.
 Task<Status> write_superblock(DevicePair& devices, Tier tier, Superblock superblock);
 

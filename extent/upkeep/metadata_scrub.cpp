@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "extent/format/codec.h"
+#include "extent/meta/superblock_pair.h"
 #include "extent/runtime/log.h"
 
 namespace mostfs {
@@ -47,10 +47,7 @@ class MetadataScrub {
 
  private:
   Task<Status> check_superblock(Tier tier, DeviceOffset offset) {
-    const Buffer block(kBlockBytes);
-    CO_TRY(co_await devices_.read(tier, offset, block.bytes(), Traffic::metadata));
-    const std::array blocks = {format::as_text(block.bytes())};
-    const Result<Superblock> found = newest_superblock(blocks);
+    const Result<Superblock> found = co_await read_superblock(devices_, tier, offset);
     if (found.ok() && found->uuid == store_.superblock().uuid) co_return success();
     co_return Error(Errc::corrupt, fmt::format("{}: the superblock at byte {} is damaged",
                                                devices_.device(tier).path(), raw(offset)));

@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "extent/format/codec.h"
 #include "extent/member/discovery.h"
 #include "extent/member/identify.h"
 #include "extent/member/members.h"
+#include "extent/meta/superblock_pair.h"
 #include "extent/runtime/event_loop.h"
 #include "extent/table/extent_table.h"
 
@@ -80,10 +80,7 @@ class Inspection {
  private:
   Task<Status> add_superblock(Tier tier, DeviceOffset offset) {
     const std::string& path = devices_.device(tier).path();
-    const Buffer block(kBlockBytes);
-    CO_TRY(co_await devices_.read(tier, offset, block.bytes(), Traffic::metadata));
-    const std::array blocks = {format::as_text(block.bytes())};
-    const Result<Superblock> copy = newest_superblock(blocks);
+    const Result<Superblock> copy = co_await read_superblock(devices_, tier, offset);
     if (!copy.ok()) co_return copy.error().within(fmt::format("{} at byte {}", path, raw(offset)));
     superblocks_.append(superblock_json(*copy).add("path", path).add("offset", raw(offset)));
     if (!newest_ || copy->generation > newest_->generation) newest_ = *copy;

@@ -1,6 +1,5 @@
 #include "mkfs/check/foundation.h"
 
-#include "extent/format/codec.h"
 #include "extent/meta/node_cache.h"
 #include "extent/meta/superblock_pair.h"
 
@@ -8,13 +7,6 @@ namespace mostfs {
 namespace {
 
 using SuperblockCopies = std::array<Result<Superblock>, 2>;
-
-Task<Result<Superblock>> read_superblock(DevicePair& devices, Tier tier, DeviceOffset offset) {
-  const Buffer block(kBlockBytes);
-  CO_TRY(co_await devices.read(tier, offset, block.bytes(), Traffic::metadata));
-  const std::array blocks = {format::as_text(block.bytes())};
-  co_return newest_superblock(blocks);
-}
 
 const Superblock* newest_of(const SuperblockCopies& copies) {
   const Superblock* newest = nullptr;
@@ -40,14 +32,10 @@ Task<Status> check_membership(DevicePair& devices, const Foundation& foundation,
   if (own == nullptr) {
     const bool is_member = co_await has_root(devices, foundation.newest.root, tier);
     if (!is_member) co_return foundation.copies[tier][0].error().within(device.path());
-  } else if (tier_of(*own) != tier) {
-    co_return Error(Errc::invalid,
-                    fmt::format("{} is not the volume's {} device", device.path(), name(tier)));
+  } else {
+    CO_TRY(check_role(*own, tier, device.path()));
   }
-  const uint64_t needed_bytes = member_bytes(foundation.newest, tier);
-  if (device.size_bytes() >= needed_bytes) co_return success();
-  co_return Error(Errc::invalid, fmt::format("{} is cut short: it has {} of its {} bytes",
-                                             device.path(), device.size_bytes(), needed_bytes));
+  co_return check_size(foundation.newest, tier, device.path(), device.size_bytes());
 }
 
 // The records after a gap count too. They are newer than anything else, and without them files
