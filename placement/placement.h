@@ -40,7 +40,9 @@ class Placement {
   Task<Status> move_now(ExtentId extent, Tier tier);
 
   // See Verifier.
-  Task<Verdict> verify(ExtentRange range) { return verifier_.verify(range); }
+  Task<Verdict> verify(ExtentRange range, Contents contents) {
+    return verifier_.verify(range, contents);
+  }
 
   // For an extent without data. It goes away soon, and nothing may use it meanwhile.
   void destroy_extent(ExtentId extent);

@@ -19,9 +19,22 @@ struct Verifier::Copy {
   Bytes memory_of(BlockRange blocks) const {
     return buffer.bytes().subspan((blocks.first - first_block) * kBlockBytes, blocks.bytes());
   }
+
+  // Among the subpages that both could read.
+  BlockSet differences(const Copy& another) const {
+    BlockSet found;
+    const BlockSet both = readable & another.readable;
+    for (auto block = both.next_range(0, 1); block; block = both.next_range(block->end(), 1)) {
+      if (std::memcmp(memory_of(*block).data(), another.memory_of(*block).data(), kBlockBytes) !=
+          0) {
+        found |= BlockSet(*block);
+      }
+    }
+    return found;
+  }
 };
 
-Task<Verdict> Verifier::verify(ExtentRange range) {
+Task<Verdict> Verifier::verify(ExtentRange range, Contents contents) {
   const Interlock::Access keeps_the_slots(interlock_, range, Direction::read);
   const BlockSet wanted(range.blocks);
   PerTier<Copy> copies;
@@ -35,13 +48,7 @@ Task<Verdict> Verifier::verify(ExtentRange range) {
   for (const Tier tier : kTiers) co_await read(copies[tier], copies[tier].valid);
 
   BlockSet differing;
-  const BlockSet on_both = copies.performance.readable & copies.capacity.readable;
-  for (auto block = on_both.next_range(0, 1); block; block = on_both.next_range(block->end(), 1)) {
-    if (std::memcmp(copies.performance.memory_of(*block).data(),
-                    copies.capacity.memory_of(*block).data(), kBlockBytes) != 0) {
-      differing |= BlockSet(*block);
-    }
-  }
+  if (contents == Contents::written) differing = copies.performance.differences(copies.capacity);
   Verdict verdict{(wanted - copies.performance.readable - copies.capacity.readable).count(),
                   differing.count()};
   copies.capacity.readable -= differing;

@@ -14,13 +14,16 @@ struct Verdict {
   uint32_t repaired = 0;    // Of those: rewritten, or else no longer valid.
 };
 
+// The copies of unwritten subpages need not agree, but a move or a replacement has to read them.
+enum class Contents { written, unwritten };
+
 class Verifier {
  public:
   Verifier(Store& store, ExtentTable& table, Interlock& interlock)
       : store_(store), table_(table), interlock_(interlock) {}
 
   // The extent exists, and the caller keeps writes away from `range`.
-  Task<Verdict> verify(ExtentRange range);
+  Task<Verdict> verify(ExtentRange range, Contents contents);
 
  private:
   struct Copy;

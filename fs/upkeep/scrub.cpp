@@ -66,40 +66,12 @@ class DataScrub {
     for (const Run& run : mapping.runs) {
       if (!parts_.placement.table().exists(run.where.extent))
         co_return missing_extent(run.where.extent);
-      BlockSet suspect(run.where.blocks);
-      if (run.unwritten) suspect = co_await find_unreadable(run.where);
-      for (auto piece = suspect.next_range(); piece; piece = suspect.next_range(piece->end())) {
-        const ExtentRange range{run.where.extent, *piece};
-        note(id, co_await parts_.placement.verify(range));
-      }
+      const Contents contents = run.unwritten ? Contents::unwritten : Contents::written;
+      note(id, co_await parts_.placement.verify(run.where, contents));
       progress_.done_bytes += run.where.blocks.bytes();
     }
     progress_.total_bytes = std::max(progress_.total_bytes, progress_.done_bytes);
     co_return success();
-  }
-
-  // The copies of unwritten blocks need not agree, but a move or a replacement has to read them.
-  Task<BlockSet> find_unreadable(ExtentRange range) {
-    const ExtentTable& table = parts_.placement.table();
-    DevicePair& devices = parts_.store.devices();
-    const Buffer buffer(range.blocks.bytes());
-    BlockSet unreadable;
-    for (const Tier tier : kTiers) {
-      if (devices.is_missing(tier)) continue;
-      const Slot slot = table.slot(range.extent, tier);
-      BlockSet left = BlockSet(range.blocks) & table.valid_on(range.extent, tier);
-      for (const uint32_t limit : {kBlocksPerExtent, 1U}) {
-        for (auto piece = left.next_range(0, limit); piece;
-             piece = left.next_range(piece->end(), limit)) {
-          const Status status =
-              co_await devices.read(tier, start_of(slot) + piece->first * kBlockBytes,
-                                    buffer.bytes().first(piece->bytes()), Traffic::metadata);
-          if (status.ok()) left -= BlockSet(*piece);
-        }
-      }
-      unreadable |= left;
-    }
-    co_return unreadable;
   }
 
   void note(InodeId id, const Verdict& verdict) {
