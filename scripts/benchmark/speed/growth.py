@@ -32,6 +32,14 @@ def _us_each(operation: Callable[[str], object], paths: Sequence[str]) -> float:
     return 1e6 * seconds_for(lambda: [operation(path) for path in paths]) / len(paths)
 
 
+def _time_and_reads(volume: Volume, what: str, operation: Callable[[str], object],
+                    paths: Sequence[str]) -> list[Figure]:
+    before = volume.device_requests()["reads"]
+    us = _us_each(operation, paths)
+    reads = volume.device_requests()["reads"] - before
+    return [cost(f"{what}, us", us), cost(f"{what}, device reads", reads / len(paths))]
+
+
 def _memory(volume: Volume, when: str) -> list[Figure]:
     if not volume.daemon:
         return []
@@ -67,8 +75,8 @@ def _grow_to(volume: Volume, present: int, count: int, sample_count: int) -> lis
     chance = random.Random(1)
     old = _paths(volume, chance.sample(range(count), sample_count))
     new = _paths(volume, chance.sample(range(count), sample_count), ".new")
-    return [*figures, cost("stat at random, cold, us", _us_each(os.stat, old)),
-            cost("Create at random, us", _us_each(create_empty, new)),
+    return [*figures, *_time_and_reads(volume, "stat at random, cold", os.stat, old),
+            *_time_and_reads(volume, "Create at random", create_empty, new),
             cost("unlink at random, us", _us_each(os.unlink, new)),
             *_memory(volume, "since the mount")]
 

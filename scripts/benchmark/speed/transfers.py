@@ -123,9 +123,13 @@ def scattered(lab: Lab, system: str) -> list[Figure]:
         _, fresh = _stream(volume, size_mib)
         _fio(volume.data_file, {"rw": "randwrite", "size": size_mib * MIB, "iodepth": 32,
                                 "norandommap": 0, "fallocate": "truncate", "end_fsync": 1})
+        volume.sync()
+        before = volume.device_requests()["reads"]
         shuffled = _read_cold(volume, size_mib)
+        reads = volume.device_requests()["reads"] - before
     return [Figure("Read of a file written in order, MiB/s", fresh),
             Figure("Read of a file written in random order, MiB/s", shuffled),
+            cost("Device reads for each MiB of that", reads / size_mib),
             Figure("Random order / in order", shuffled / fresh, _OF_FRESH)]
 
 

@@ -87,7 +87,7 @@ class Volume:
             daemon.finish()
 
     def _mount_ext4(self, device: Path, directory: Path) -> None:
-        run("mount", "-t", "ext4", device, directory)
+        run("mount", "-t", "ext4", "-o", "noinit_itable", device, directory)
         self._mounts.callback(unmount, directory)
 
 
@@ -124,11 +124,13 @@ class _Mostfs(Volume):
 
 class _Ext4(Volume):
     def format(self) -> None:
-        """Lazy initialisation would run during the measurement. A discard spares it the
-        zeroing of huge tables, but would undo the layout of an image."""
+        """Lazy initialisation would run during the measurement, and a discard would undo the
+        layout of an image. The inode tables of a huge sparse one would fill the disk, so they
+        are never written."""
+        lazy = int(self._sparse)
         for device in self.devices:
             run("mkfs.ext4", "-q", "-b", "4096", "-m", "0", "-E",
-                "lazy_itable_init=0,lazy_journal_init=0" + ("" if self._sparse else ",nodiscard"),
+                f"lazy_itable_init={lazy},lazy_journal_init={lazy},nodiscard",
                 device, seconds=LONGEST_STEP_SECONDS)
 
     def mount(self) -> None:
