@@ -90,10 +90,9 @@ def fsync(lab: Lab, system: str) -> list[Figure]:
     return figures
 
 
-def _read_cold(volume: Volume, size_mib: int) -> float:
+def _read_cold(volume: Volume, path: Path, size_mib: int) -> float:
     volume.remount()
-    return _per_second(volume.data_file,
-                       _BUFFERED | {"rw": "read", "bs": MIB, "size": size_mib * MIB})
+    return _per_second(path, _BUFFERED | {"rw": "read", "bs": MIB, "size": size_mib * MIB})
 
 
 def _stream(volume: Volume, size_mib: int, rounds: int = 1) -> tuple[float, float]:
@@ -103,7 +102,7 @@ def _stream(volume: Volume, size_mib: int, rounds: int = 1) -> tuple[float, floa
     writes, reads = [], []
     for _ in range(rounds):
         writes.append(_per_second(volume.data_file, job))
-        reads.append(_read_cold(volume, size_mib))
+        reads.append(_read_cold(volume, volume.data_file, size_mib))
         volume.data_file.unlink()
         volume.sync()
     return median(writes), median(reads)
@@ -117,19 +116,19 @@ def streaming(lab: Lab, system: str) -> list[Figure]:
 
 
 def scattered(lab: Lab, system: str) -> list[Figure]:
-    """Direct, because the page cache would put the writes in order."""
+    """The writes are direct, because the page cache would put them in order. The reads take turns,
+    because on a virtual machine two reads of one file can differ by a factor of three."""
     size_mib = lab.scaled(512, least=8)
     with new_volume(lab, system) as volume:
-        _, fresh = _stream(volume, size_mib)
-        _fio(volume.data_file, {"rw": "randwrite", "size": size_mib * MIB, "iodepth": 32,
-                                "norandommap": 0, "fallocate": "truncate", "end_fsync": 1})
-        volume.sync()
-        before = volume.device_requests()["reads"]
-        shuffled = _read_cold(volume, size_mib)
-        reads = volume.device_requests()["reads"] - before
+        in_order, at_random = volume.root / "in-order", volume.root / "at-random"
+        job: Job = {"size": size_mib * MIB, "fallocate": "truncate", "end_fsync": 1}
+        _fio(in_order, job | {"rw": "write", "bs": MIB})
+        _fio(at_random, job | {"rw": "randwrite", "iodepth": 32, "norandommap": 0})
+        rounds = [[_read_cold(volume, path, size_mib) for path in (in_order, at_random)]
+                  for _ in range(7)]
+        fresh, shuffled = (median(speeds) for speeds in zip(*rounds))
     return [Figure("Read of a file written in order, MiB/s", fresh),
             Figure("Read of a file written in random order, MiB/s", shuffled),
-            cost("Device reads for each MiB of that", reads / size_mib),
             Figure("Random order / in order", shuffled / fresh, _OF_FRESH)]
 
 
