@@ -34,6 +34,16 @@ Status check_member(const Device& device, Tier tier, const Superblock& own,
   return check_size(newest, tier, device.path(), device.size_bytes());
 }
 
+Task<Status> write_copy(DevicePair& devices, Tier tier, DeviceOffset offset,
+                        Superblock superblock) {
+  superblock.tier = raw(tier);
+  seal(superblock);
+  const Buffer block(kBlockBytes);
+  std::ranges::fill(block.bytes(), std::byte{0});
+  std::memcpy(block.data(), &superblock, sizeof(superblock));
+  co_return co_await devices.write(tier, offset, block.bytes(), Traffic::metadata);
+}
+
 }  // namespace
 
 Task<Result<Superblock>> read_superblock(DevicePair& devices, Tier tier, DeviceOffset offset) {
@@ -44,13 +54,15 @@ Task<Result<Superblock>> read_superblock(DevicePair& devices, Tier tier, DeviceO
 }
 
 Task<Status> write_superblock(DevicePair& devices, Tier tier, Superblock superblock) {
-  superblock.tier = raw(tier);
-  seal(superblock);
-  const Buffer block(kBlockBytes);
-  std::ranges::fill(block.bytes(), std::byte{0});
-  std::memcpy(block.data(), &superblock, sizeof(superblock));
-  const DeviceOffset offset = format::kSuperblockOffsets[superblock.generation % 2];
-  co_return co_await devices.write(tier, offset, block.bytes(), Traffic::metadata);
+  return write_copy(devices, tier, format::kSuperblockOffsets[superblock.generation % 2],
+                    superblock);
+}
+
+Task<Status> write_first_superblocks(DevicePair& devices, Tier tier, Superblock superblock) {
+  for (const DeviceOffset offset : format::kSuperblockOffsets) {
+    CO_TRY(co_await write_copy(devices, tier, offset, superblock));
+  }
+  co_return success();
 }
 
 Task<Result<SuperblockPair>> SuperblockPair::read(Scheduler& scheduler, DevicePair& devices,

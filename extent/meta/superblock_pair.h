@@ -13,6 +13,9 @@ Task<Result<Superblock>> read_superblock(DevicePair& devices, Tier tier, DeviceO
 // Writes the copy that belongs to the superblock's generation, as `tier`'s. It does not flush.
 Task<Status> write_superblock(DevicePair& devices, Tier tier, Superblock superblock);
 
+// For a device that has none: the same in both places, so that a crash leaves neither empty.
+Task<Status> write_first_superblocks(DevicePair& devices, Tier tier, Superblock superblock);
+
 class SuperblockPair {
  public:
   // Refuses devices that are not each other's partners, in their roles and whole.

@@ -171,7 +171,7 @@ Task<Status> Successor::switch_superblocks() {
   CO_TRY(co_await flush_target());
   CO_TRY(target_status_);
   DevicePair only_target(scheduler_, {&target_, &target_});
-  CO_TRY(co_await write_superblock(only_target, tier_, next));
+  CO_TRY(co_await write_first_superblocks(only_target, tier_, next));
   CO_TRY(co_await flush_target());
   CO_TRY(target_status_);
   if (!store_.is_writable()) co_return Errc::read_only;

@@ -132,7 +132,7 @@ Task<Status> publish_repair(Scheduler& scheduler, DevicePair& devices, const Fou
                             NodePointer root, uint64_t seed) {
   for (const Tier tier : kTiers) {
     if (newest_of(foundation.copies[tier]) != nullptr) continue;
-    CO_TRY(co_await write_superblock(devices, tier, foundation.newest));
+    CO_TRY(co_await write_first_superblocks(devices, tier, foundation.newest));
   }
   CO_TRY(co_await devices.flush(devices.mark()));
 

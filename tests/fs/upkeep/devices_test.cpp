@@ -261,6 +261,24 @@ TEST_F(Devices, AReplacedDeviceStaysOutWhicheverSuperblockOfItsPartnerIsLost) {
   }
 }
 
+TEST_F(Devices, ACrashAnywhereInAReplacementLeavesNothingToRepair) {
+  make_file(kMiB);
+  must(start_replace(Tier::capacity));
+  const std::array devices = {&sim_.device(Tier::performance), &sim_.device(Tier::capacity),
+                              &sim_.spare()};
+  std::vector<PerTier<Medium>> states;
+  for (FakeDevice* device : devices) device->on_change = [&] { states.push_back(sim_.media()); };
+  EXPECT_EQ(finish_job().state, kJobFinished);
+  for (FakeDevice* device : devices) device->on_change = nullptr;
+
+  EXPECT_GT(states.size(), 6);
+  for (const PerTier<Medium>& media : states) {
+    SimVolume crashed({}, media);
+    const auto problems = must(crashed.run(check_volume(crashed.scheduler(), crashed.devices())));
+    EXPECT_TRUE(problems.empty()) << problems.front().text();
+  }
+}
+
 TEST_F(Devices, AScrubNamesTheFileWhoseUnwrittenBlockStopsAReplacement) {
   const InodeId file = make_file(0);
   must(sim_.run(sim_->space().allocate(file, {0, 100 * kKiB}, SizeRule::keep)));
