@@ -12,7 +12,8 @@ namespace {
 
 constexpr const char* kFsckFooter = R"(Without -n, -a, -p or -y it asks before it repairs.
 
-Exit status: 0 no problems, 1 repaired, 4 problems left, 8 could not check, 16 usage.
+Exit status: 0 no problems, 1 repaired, 4 problems left, 8 could not check,
+12 the repair failed, 16 usage.
 
 Examples:
   fsck.mostfs -n -f /dev/nvme0n1p3
