@@ -68,8 +68,11 @@ Task<Status> Successor::copy(Progress& progress) {
   co_return success();
 }
 
+// The sweep left out what the records in memory do not need, so no crash may undo those records.
 Task<Status> Successor::take_over() {
-  return store_.committer().between_checkpoints([this] { return switch_superblocks(); });
+  CO_TRY(co_await store_.committer().commit_now());
+  co_return co_await store_.committer().between_checkpoints(
+      [this] { return switch_superblocks(); });
 }
 
 Task<> Successor::detach() {
@@ -153,8 +156,10 @@ Task<Status> Successor::read_around_errors(DeviceOffset offset, Bytes into) {
                                 "unreadable, and start again");
 }
 
-// The member is flushed too: the sweep may have copied what was only in its cache.
+// It commits for the reason that take_over() does. The member is flushed too: the sweep may have
+// copied what was only in its cache.
 Task<Status> Successor::save_progress(uint32_t end_region) {
+  CO_TRY(co_await store_.committer().commit_now());
   CO_TRY(co_await store_.devices().flush(store_.devices().mark(tier_)));
   CO_TRY(co_await flush_target());
   CO_TRY(target_status_);

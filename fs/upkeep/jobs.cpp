@@ -101,7 +101,11 @@ Task<Status> Jobs::replace() {
   const Status status = co_await replacer_.copy_and_switch(progress_);
   if (stopping_ && !status.ok() && status.error().code() == Errc{ECANCELED}) co_return status;
   const Status ended = co_await replacer_.end();
-  co_return status.ok() ? ended : status;
+  CO_TRY(status);
+  CO_TRY(ended);
+  // A capacity device alone is read by the last checkpoint, which may name slots that were free by
+  // the time of the sweep.
+  co_return co_await parts_.store.committer().checkpoint_now();
 }
 
 Task<Result<uint64_t>> Jobs::grow(Tier tier) {

@@ -46,6 +46,18 @@ class Devices : public UpkeepTest {
     sim_.add_spare({spare_bytes, Image(std::byte{0xee})}, *disk_profile("sata"));
     return sim_.run(jobs().start_replace({tier, "/spare"}));
   }
+  // What a crash after each write would leave, from now until the job has finished.
+  std::vector<PerTier<Medium>> states_until_replaced() {
+    const std::array devices = {&sim_.device(Tier::performance), &sim_.device(Tier::capacity),
+                                &sim_.spare()};
+    std::vector<PerTier<Medium>> states;
+    for (FakeDevice* device : devices) device->on_change = [&] { states.push_back(sim_.media()); };
+    EXPECT_EQ(finish_job().state, kJobFinished);
+    for (FakeDevice* device : devices) device->on_change = nullptr;
+    EXPECT_GT(states.size(), 6);
+    return states;
+  }
+
   std::string path_of(Tier tier) { return sim_->status().devices[tier].path; }
 };
 
@@ -264,15 +276,7 @@ TEST_F(Devices, AReplacedDeviceStaysOutWhicheverSuperblockOfItsPartnerIsLost) {
 TEST_F(Devices, ACrashAnywhereInAReplacementLeavesNothingToRepair) {
   make_file(kMiB);
   must(start_replace(Tier::capacity));
-  const std::array devices = {&sim_.device(Tier::performance), &sim_.device(Tier::capacity),
-                              &sim_.spare()};
-  std::vector<PerTier<Medium>> states;
-  for (FakeDevice* device : devices) device->on_change = [&] { states.push_back(sim_.media()); };
-  EXPECT_EQ(finish_job().state, kJobFinished);
-  for (FakeDevice* device : devices) device->on_change = nullptr;
-
-  EXPECT_GT(states.size(), 6);
-  for (const PerTier<Medium>& media : states) {
+  for (const PerTier<Medium>& media : states_until_replaced()) {
     SimVolume crashed({}, media);
     const auto problems = must(crashed.run(check_volume(crashed.scheduler(), crashed.devices())));
     EXPECT_TRUE(problems.empty()) << problems.front().text();
@@ -326,6 +330,43 @@ TEST_F(Devices, AReplacementDoesNotZeroABadBlockThatTheMoverIsAboutToMakeValid) 
   must(start_replace(Tier::capacity));
   EXPECT_EQ(finish_job().state, kJobFailed);
   EXPECT_TRUE(sim_->placement().mover().is_moving(ExtentId{0}));
+}
+
+TEST_F(Devices, ACrashDoesNotBringBackABadBlockThatAReplacementHasZeroed) {
+  const InodeId file = make_file(kBlockBytes);
+  mirror(ExtentId{0});
+  make_file(12 * kMiB);  // So that progress is saved.
+  must(sim_.run(sim_->sync()));
+  const DeviceOffset bad = start_of_extent(0, Tier::performance);
+  break_block(Tier::performance, bad, false);
+  must(start_replace(Tier::performance));
+  Puppet::install(sim_.volume()).writes = Copies::capacity;
+  must(sim_.write(file, 0, std::string(kBlockBytes, 'n')));
+
+  for (const PerTier<Medium>& media : states_until_replaced()) {
+    SimVolume crashed({}, media);
+    FakeDevice& member = crashed.device(Tier::performance);
+    if (member.path() != "/spare") break_block(member, bad, false);
+    must(crashed.mount());
+    crashed.loop().run_for(1s);
+    const Result<std::string> read = crashed.read(file, 0, kBlockBytes);
+    EXPECT_TRUE(!read.ok() || *read != std::string(kBlockBytes, '\0'));
+  }
+}
+
+TEST_F(Devices, ANewCapacityDeviceAloneDoesNotReadSlotsThatWereNeverCopied) {
+  const InodeId file = make_file(4 * kMiB);
+  must(move(file, Tier::capacity));
+  sim_.remount();
+  must(move(file, Tier::performance));
+  sim_.loop().run_for(5s);
+  must(start_replace(Tier::capacity));
+  ASSERT_EQ(finish_job().state, kJobFinished);
+
+  SimVolume wreck({}, sim_.media());
+  must(wreck.mount_alone(Tier::capacity));
+  const Result<std::string> read = wreck.read(file, 0, 4 * kMiB);
+  EXPECT_TRUE(!read.ok() && read.error().code() == Errc::io);
 }
 
 TEST_F(Devices, UnreadableDataStopsAReplacementUntilItsFileIsDeleted) {
