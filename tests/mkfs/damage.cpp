@@ -104,7 +104,7 @@ std::vector<Damage> damage_to_containers() {
       {"BothCopiesOfALeaf",
        Fault::node_lost,
        [](RawVolume& v) { lose_node(v, v.nodes().size() - 1); },
-       {"/more-attributes", "/dir/last"}},
+       {"/", "/more-attributes", "/dir/last", "/archive", "/archive/in-a-pinned-extent"}},
       {"BothCopiesOfTheRoot", Fault::root_lost,
        [](RawVolume& v) {
          checkpoint(v);
