@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <map>
+#include <set>
+
 namespace mostfs {
 namespace {
 
@@ -20,7 +23,7 @@ Task<Result<std::optional<uint64_t>>> Relocator::step(InodeId id, uint64_t block
 
   const uint64_t first = std::max(block, run->file_block) / kBlocksPerExtent * kBlocksPerExtent;
   const FileBlocks window{first, first + kBlocksPerExtent};
-  CO_TRY_ASSIGN(const Extents extents, co_await separate(id, window, tier));
+  CO_TRY_ASSIGN(const auto extents, co_await separate(id, window, tier));
   for (const ExtentId extent : extents) {
     if (tier) CO_TRY(co_await parts_.placement.move_now(extent, *tier));
   }
@@ -28,8 +31,8 @@ Task<Result<std::optional<uint64_t>>> Relocator::step(InodeId id, uint64_t block
 }
 
 // Returns the extents that hold the window afterwards.
-Task<Result<Relocator::Extents>> Relocator::separate(InodeId id, FileBlocks window,
-                                                     std::optional<Tier> tier) {
+Task<Result<std::vector<ExtentId>>> Relocator::separate(InodeId id, FileBlocks window,
+                                                        std::optional<Tier> tier) {
   RangeLock lock(parts_.live, id, window, RangeLock::Mode::exclusive);
   co_await lock.acquire();
   Destination destination{.tier = tier};
@@ -47,7 +50,7 @@ Task<Result<Relocator::Extents>> Relocator::separate(InodeId id, FileBlocks wind
   for (const Run& run : mapping.runs) own_blocks[run.where.extent] += run.where.blocks.count;
 
   const ExtentTable& table = parts_.placement.table();
-  Extents kept;
+  std::set<ExtentId> kept;
   for (const auto& [extent, blocks] : own_blocks) {
     CO_TRY(co_await parts_.store.admit(Intent::release));
     if (!table.exists(extent)) co_return missing_extent(extent);
@@ -61,7 +64,7 @@ Task<Result<Relocator::Extents>> Relocator::separate(InodeId id, FileBlocks wind
     }
   }
 
-  Extents extents = kept;
+  std::set<ExtentId> extents = kept;
   for (const Run& run : mapping.runs) {
     if (kept.contains(run.where.extent)) continue;
     for (FileBlocks rest = run.blocks(); !rest.empty();) {
@@ -71,7 +74,7 @@ Task<Result<Relocator::Extents>> Relocator::separate(InodeId id, FileBlocks wind
       rest.first += written.blocks.count;
     }
   }
-  co_return extents;
+  co_return std::vector(extents.begin(), extents.end());
 }
 
 // Returns the new place of the first blocks of `run`.

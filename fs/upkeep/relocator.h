@@ -17,9 +17,8 @@ class Relocator {
   Task<Result<std::optional<uint64_t>>> step(InodeId id, uint64_t block, std::optional<Tier> tier);
 
  private:
-  using Extents = std::set<ExtentId>;
-
-  Task<Result<Extents>> separate(InodeId id, FileBlocks window, std::optional<Tier> tier);
+  Task<Result<std::vector<ExtentId>>> separate(InodeId id, FileBlocks window,
+                                               std::optional<Tier> tier);
   Task<Result<ExtentRange>> rewrite_some(InodeId id, Run run, Destination destination,
                                          RangeLock& lock);
 
