@@ -23,6 +23,11 @@ constexpr const char* kFurnishScript = R"(
   mount --no-mtab --bind dev /dev
   mount --no-mtab --bind usr/sbin /sbin
   mount --no-mtab -t tmpfs tmpfs /run
+  if [ ! -e /etc/mtab ]; then  # fusermount3 needs it, and a root that never booted has none.
+    cp -a /etc etc
+    ln -s /proc/self/mounts etc/mtab
+    mount --no-mtab --bind etc /etc
+  fi
   mountpoint -q /sys/fs/fuse/connections || mount -t fusectl none /sys/fs/fuse/connections
 )";
 
