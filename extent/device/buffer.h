@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <cstdlib>
 #include <memory>
 #include <span>
@@ -18,21 +19,29 @@ class Buffer {
  public:
   Buffer() = default;
   explicit Buffer(size_t least_bytes) : size_(round_up(least_bytes, kBlockBytes)) {
-    data_.reset(static_cast<std::byte*>(std::aligned_alloc(kBlockBytes, size_)));
-    INVARIANT(data_ != nullptr);
+    memory_.reset(size_ < kLargeBytes ? std::aligned_alloc(kBlockBytes, size_)
+                                      : std::malloc(size_ + kBlockBytes));
+    INVARIANT(memory_ != nullptr);
   }
 
-  std::byte* data() const { return data_.get(); }
+  std::byte* data() const {
+    const size_t padding = -reinterpret_cast<uintptr_t>(memory_.get()) % kBlockBytes;
+    return static_cast<std::byte*>(memory_.get()) + padding;
+  }
   size_t size() const { return size_; }
   Bytes bytes() const { return {data(), size_}; }
 
  private:
+  // glibc's aligned_alloc() looks for more room than it keeps, so it cannot reuse what it gave out
+  // and the heap grows. Large buffers therefore bring their own padding.
+  static constexpr size_t kLargeBytes = 64 * kKiB;
+
   struct Free {
-    void operator()(std::byte* data) const { std::free(data); }
+    void operator()(void* memory) const { std::free(memory); }
   };
 
   size_t size_ = 0;
-  std::unique_ptr<std::byte, Free> data_;
+  std::unique_ptr<void, Free> memory_;
 };
 
 }  // namespace mostfs

@@ -99,8 +99,10 @@ void prepare_heap() {
   ::mallopt(M_MMAP_THRESHOLD, 4 * kMiB);
   ::mallopt(M_TRIM_THRESHOLD, 2 * kHugeHeapBytes);
   ::mallopt(M_TOP_PAD, kHugeHeapBytes);
-  const Buffer grows_the_heap(kMiB);
+  // Neither is ever touched. They keep other buffers out of what already has small pages.
+  static const Buffer grows_the_heap(kMiB);
   ::madvise(grows_the_heap.data(), kHugeHeapBytes, MADV_HUGEPAGE);
+  static const Buffer reaches_the_next_huge_page(2 * kMiB);
 }
 
 // Threads inherit all of this.
