@@ -23,6 +23,13 @@ class Replacing : public Devices {
     return states;
   }
 
+  void expect_only_reads_of_the_spare() {
+    sim_.spare().on_request = [](const FakeRequest& request) {
+      EXPECT_EQ(request.operation, DiskOperation::read);
+      return success();
+    };
+  }
+
   std::string path_of(Tier tier) { return sim_->status().devices[tier].path; }
 };
 
@@ -98,10 +105,7 @@ TEST_F(Replacing, AnUnknownReadOnlyFeatureStopsAReplacementBeforeItWrites) {
   Superblock superblock = must(sim_.run(SuperblockPair::read(sim_.scheduler(), pair, 0))).current();
   superblock.read_only_features = uint64_t{1} << 40;
   for (const Tier tier : kTiers) must(sim_.run(write_superblock(pair, tier, superblock)));
-  sim_.spare().on_request = [](const FakeRequest& request) {
-    EXPECT_EQ(request.operation, DiskOperation::read);
-    return success();
-  };
+  expect_only_reads_of_the_spare();
   EXPECT_EQ(sim_.mount().error().code(), Errc::unsupported);
 }
 
@@ -110,10 +114,7 @@ TEST_F(Replacing, AReplacementIsGivenUpIfAnotherDeviceHasTakenTheTargetsName) {
   must(start_replace(Tier::performance));
   must(sim_.unmount());
   sim_.add_spare({128 * kMiB});
-  sim_.spare().on_request = [](const FakeRequest& request) {
-    EXPECT_EQ(request.operation, DiskOperation::read);
-    return success();
-  };
+  expect_only_reads_of_the_spare();
   must(sim_.mount());
   EXPECT_EQ(jobs().status().number, 0);
   expect_sound();
@@ -125,10 +126,7 @@ TEST_F(Replacing, AReplacementIsGivenUpIfItsTargetWasPartitionedMeanwhile) {
     must(start_replace(Tier::performance));
     must(sim_.unmount());
     scribble(sim_.spare(), DeviceOffset{offset});
-    sim_.spare().on_request = [](const FakeRequest& request) {
-      EXPECT_EQ(request.operation, DiskOperation::read);
-      return success();
-    };
+    expect_only_reads_of_the_spare();
     must(sim_.mount());
     ASSERT_EQ(jobs().status().number, 0);
   }
