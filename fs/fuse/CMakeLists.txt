@@ -1,11 +1,13 @@
 add_library(mostfs_fuse STATIC
   attribute_operations.cpp
   data_operations.cpp
+  handshake.cpp
   kernel_cache.cpp
   kernel_protocol.cpp
   name_operations.cpp
   request.cpp
   server.cpp
+  transfer_operations.cpp
   upkeep_operations.cpp
 )
 target_link_libraries(mostfs_fuse PUBLIC mostfs_fs PRIVATE PkgConfig::fuse3)

@@ -87,6 +87,7 @@ inline bool is_for_writing(const fuse_file_info& handle) {
 void add_name_operations(fuse_lowlevel_ops& operations);
 void add_attribute_operations(fuse_lowlevel_ops& operations);
 void add_data_operations(fuse_lowlevel_ops& operations);
+void add_transfer_operations(fuse_lowlevel_ops& operations);
 void add_upkeep_operations(fuse_lowlevel_ops& operations);
 
 // In upkeep_operations.cpp.

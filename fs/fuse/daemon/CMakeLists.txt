@@ -2,6 +2,7 @@ add_executable(mount.mostfs
   daemon.cpp
   detach.cpp
   fusermount.cpp
+  heap.cpp
   kernel_mount.cpp
   mount_main.cpp
   remount.cpp
