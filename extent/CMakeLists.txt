@@ -12,12 +12,16 @@ add_library(mostfs_extent STATIC
   member/identify.cpp
   member/members.cpp
   member/signatures.cpp
+  meta/backer.cpp
   meta/committer.cpp
+  meta/deferred_changes.cpp
   meta/journal.cpp
   meta/memtable.cpp
   meta/node.cpp
   meta/node_cache.cpp
   meta/node_space.cpp
+  meta/repacker.cpp
+  meta/room.cpp
   meta/slot_map.cpp
   meta/store.cpp
   meta/superblock.cpp
@@ -45,6 +49,7 @@ add_library(mostfs_extent STATIC
   upkeep/metadata_scrub.cpp
   upkeep/successor.cpp
   upkeep/trimmer.cpp
+  upkeep/witness.cpp
 )
 target_link_libraries(mostfs_extent
   PUBLIC Boost::headers fmt::fmt Threads::Threads

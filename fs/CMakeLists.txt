@@ -11,6 +11,7 @@ add_library(mostfs_fs STATIC
   inode/live_inodes.cpp
   inode/name_table.cpp
   inode/permissions.cpp
+  inode/unsynced_files.cpp
   inode/xattr_table.cpp
   names/directory.cpp
   names/namespace.cpp

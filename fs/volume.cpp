@@ -42,16 +42,18 @@ Volume::Volume(Scheduler& scheduler, std::unique_ptr<DevicePair> devices,
       gate_(scheduler, *store_, *devices_),
       tuner_(scheduler, *devices_, placement_, gate_),
       allocator_(*store_, placement_, [this] { return reaper_.finish_deletions(); }),
-      live_(scheduler, store_->committer(), [this](InodeId id) { reaper_.reap(id); }),
+      live_(scheduler, [this](InodeId id) { reaper_.reap(id); }),
+      unsynced_(*store_),
       attributes_(scheduler, *store_, settings_),
-      names_(scheduler, *store_, live_, attributes_, settings_),
-      data_(scheduler, *store_, placement_, allocator_, live_, attributes_),
-      space_(scheduler, *store_, placement_.table(), allocator_, data_),
+      names_(scheduler, *store_, live_, unsynced_, attributes_, settings_),
+      data_(scheduler, *store_, placement_, allocator_, live_, unsynced_, attributes_),
+      space_(scheduler, *store_, placement_.table(), allocator_, live_, unsynced_, data_),
       reaper_(scheduler, *store_, live_, allocator_, space_),
       tenants_(scheduler, *store_, gate_),
       shared_data_(scheduler, data_, attributes_, tenants_, gate_, settings_.placement),
       upkeep_(std::make_unique<Upkeep>(
-          VolumeParts{scheduler, *store_, placement_, allocator_, live_}, opener, ~seed)) {
+          VolumeParts{scheduler, *store_, placement_, allocator_, live_, unsynced_}, opener,
+          ~seed)) {
   tuner_.configure(settings_.placement);
 }
 
@@ -90,9 +92,8 @@ Task<Status> Volume::close() {
 
 Task<Status> Volume::sync() {
   co_await shared_data_.wait_for_writes();
-  Committer& committer = store_->committer();
-  if (!committer.is_running()) co_return success();
-  co_return co_await committer.make_durable(committer.everything());
+  CO_TRY(co_await store_->make_durable(store_->everything()));
+  co_return co_await upkeep_->witness.catch_up();
 }
 
 Task<Result<Usage>> Volume::usage() {
@@ -159,7 +160,7 @@ uint64_t Volume::size_blocks() const {
   uint64_t slots = 0;
   for (const Tier tier : kTiers) {
     const uint32_t usable = store_->slots().usable(tier);
-    slots += usable - std::min(usable, store_->node_space().reserved_slots());
+    slots += usable - std::min(usable, store_->node_space().reserved_slots(tier));
   }
   return slots * kBlocksPerExtent;
 }

@@ -73,6 +73,7 @@ class Volume {
   Tuner tuner_;
   BlockAllocator allocator_;
   LiveInodes live_;
+  UnsyncedFiles unsynced_;
   Attributes attributes_;
   Namespace names_;
   FileData data_;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "extent/format/codec.h"
+#include "extent/meta/backer.h"
 #include "extent/meta/superblock_pair.h"
 #include "extent/meta/tree.h"
 #include "fs/inode/inode.h"
@@ -81,6 +82,8 @@ Task<Status> format_volume(Scheduler& scheduler, PerTier<Device*> devices, Forma
   Tree tree(scheduler, cache, node_space, superblock.root);
   const Changes records = first_records(request, scheduler.calendar_time());
   CO_TRY_ASSIGN(const TreeUpdate update, co_await tree.merge(records));
+  Backer backer(scheduler, pair, slots, node_space);
+  CO_TRY(co_await backer.back_volume(superblock));
   CO_TRY(co_await pair.flush(pair.mark()));
 
   superblock.root = update.root;

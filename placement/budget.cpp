@@ -25,9 +25,10 @@ Task<Status> Budget::spend(uint64_t bytes) {
   if (bytes == 0) co_return success();
   if (is_over()) day_ = {scheduler_.calendar_time().seconds, 0};
   day_.spent_bytes += bytes;
-  CO_TRY(co_await store_.admit(Intent::release));
-  store_.overwrite(volume_key(Kind::budget), std::string(format::encode(day_)), {});
-  co_return success();
+  co_return co_await store_.transact(Intent::release, [this](Transaction& transaction) {
+    transaction.put(volume_key(Kind::budget), format::encode(day_));
+    return success();
+  });
 }
 
 uint64_t Budget::daily_bytes() const {

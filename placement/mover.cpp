@@ -145,7 +145,7 @@ Task<Status> Mover::run_errand(ExtentId extent, Tier tier) {
     if (const std::optional<Move> step = step_toward(situation_, extent, tier)) {
       CO_TRY(co_await carry_out(*step));
     } else if (table.slots_in_release(tier) > 0) {
-      CO_TRY(co_await store_.committer().commit_now());
+      CO_TRY(co_await store_.commit_now());
     } else {
       co_return Error(Errc::no_space,
                       fmt::format("no room can be made on the {} device", name(tier)));
@@ -163,7 +163,7 @@ Task<Status> Mover::carry_out(Move move) {
     // Or every migration that fails would cost a slot.
     [[maybe_unused]] const Status stays_mirrored_if_it_failed =
         co_await copier_.drop_slot(move.extent, move.to);
-    hasten_release();
+    hasten_release(move.extent);
   }
   const uint64_t copied = copier_.copied_bytes() - before;
   copied_bytes_[raw(move.purpose)] += copied;
@@ -187,7 +187,7 @@ Task<Status> Mover::perform(Move move) {
   if (!move.subpages.empty()) CO_TRY(co_await copier_.fill(move.extent, move.to, move.subpages));
   if (move.drop_other && situation_.table.residence(move.extent) == Residence::mirrored) {
     CO_TRY(co_await copier_.drop_slot(move.extent, other(move.to)));
-    hasten_release();
+    hasten_release(move.extent);
   }
   co_return success();
 }
@@ -201,9 +201,9 @@ void Mover::forget_failures() {
 }
 
 // A dropped slot is free only after a commit, and the next move may be waiting for it.
-void Mover::hasten_release() {
-  store_.committer().commit_soon();
-  store_.committer().when_durable([this] { wake(); });
+void Mover::hasten_release(ExtentId extent) {
+  store_.commit_soon();
+  store_.when_durable(ExtentTable::key_of(extent), [this] { wake(); });
 }
 
 }  // namespace mostfs

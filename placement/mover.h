@@ -52,7 +52,7 @@ class Mover {
   Task<Status> carry_out(Move move);
   Task<Status> perform(Move move);
   void forget_failures();
-  void hasten_release();
+  void hasten_release(ExtentId extent);
 
   Store& store_;
   Copier& copier_;

@@ -74,16 +74,17 @@ Task<Result<Durability>> Placement::write(ExtentRange range, ConstBytes from, Ti
   co_return co_await io_.write(range, from, preferred);
 }
 
-std::optional<ExtentId> Placement::create_extent(Tier tier, Pin pin) {
-  const std::optional<ExtentId> extent = table_.create(tier, pin);
-  if (extent) heat_.place(*extent, only_on(tier));
-  if (extent) heat_.set_pinned(*extent, pin != Pin::none);
+std::optional<ExtentId> Placement::create_extent(const Admission& admission, Tier tier, Pin pin) {
+  const Result<ExtentId> extent = table_.create(admission, tier, pin);
   mover_.wake();
-  return extent;
+  if (!extent.ok()) return std::nullopt;
+  heat_.place(*extent, only_on(tier));
+  heat_.set_pinned(*extent, pin != Pin::none);
+  return *extent;
 }
 
-void Placement::set_pin(ExtentId extent, Pin pin) {
-  table_.set_pin(extent, pin);
+void Placement::set_pin(const Admission& admission, ExtentId extent, Pin pin) {
+  table_.set_pin(admission, extent, pin);
   heat_.set_pinned(extent, pin != Pin::none);
   mover_.wake();
 }
@@ -102,7 +103,7 @@ void Placement::destroy_extent(ExtentId extent) {
 
 Task<Result<bool>> Placement::find_free_slot() {
   co_await destroying_.wait_until_fewer_than(1);
-  if (table_.slots_in_release() > 0) CO_TRY(co_await store_.committer().commit_now());
+  if (table_.slots_in_release() > 0) CO_TRY(co_await store_.commit_now());
   if (store_.slots().free_for_data() > 0) co_return true;
   co_return co_await mover_.finish_a_move();
 }
@@ -168,14 +169,17 @@ Task<Status> Placement::run_heat_saving() {
 
 // If the volume cannot be written, the extent stays until the next mount finds it empty.
 Task<> Placement::destroy_when_idle(ExtentId extent) {
-  do {
+  for (;;) {
     co_await mover_.wait_until_not_moving(extent);
     heat_.set_aside(extent);
-    const Status admitted = co_await store_.admit(Intent::release);
-    if (!admitted.ok()) co_return;
-  } while (mover_.is_moving(extent));
-  heat_.remove(extent);
-  table_.destroy(extent);
+    const Result<Admission> admission = co_await store_.admit(Intent::release);
+    if (!admission.ok()) co_return;
+    if (mover_.is_moving(extent)) continue;  // A move began during that wait.
+
+    heat_.remove(extent);
+    table_.destroy(*admission, extent);
+    co_return;
+  }
 }
 
 Task<> Placement::probe(uint64_t bytes) {

@@ -30,11 +30,11 @@ class Placement {
   // Ask for each allocation, so that new data follows the offload ratio.
   Tier tier_for_new_data(Allocation allocation) { return policy_->place_new_data(allocation); }
 
-  // Follows a Store::admit() at once. Nothing if that device is full.
-  std::optional<ExtentId> create_extent(Tier tier, Pin pin);
+  // Nothing if that device is full.
+  std::optional<ExtentId> create_extent(const Admission& admission, Tier tier, Pin pin);
 
-  // Follows a Store::admit() at once. The mover then brings the extent home.
-  void set_pin(ExtentId extent, Pin pin);
+  // The mover then brings the extent to that device.
+  void set_pin(const Admission& admission, ExtentId extent, Pin pin);
 
   // Moves it at once, and makes it as hot or as cold as it has to be to stay for a while.
   Task<Status> move_now(ExtentId extent, Tier tier);

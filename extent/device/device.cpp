@@ -26,6 +26,14 @@ Task<Status> Device::discard(DeviceOffset /*offset*/, uint64_t /*bytes*/) {
   co_return Errc::unsupported;
 }
 
+Task<Status> Device::back(DeviceOffset /*offset*/, uint64_t /*bytes*/) {
+  co_return success();
+}
+
+Task<Result<uint64_t>> Device::free_bytes_on_host() {
+  co_return Errc::unsupported;
+}
+
 Status Device::check_progress(const Result<size_t>& moved, const char* verb,
                               DeviceOffset offset) const {
   if (moved.ok() && *moved > 0) return success();

@@ -27,6 +27,13 @@ class Device {
   // Says that those bytes are not needed. Fails with `unsupported` if the device does not care.
   virtual Task<Status> discard(DeviceOffset offset, uint64_t bytes);
 
+  // Whether it is an image file, whose holes can be written only while the host's disk has room.
+  virtual bool is_sparse() const { return false; }
+  // Gives those bytes of such a device their room on the host. Their contents do not change.
+  virtual Task<Status> back(DeviceOffset offset, uint64_t bytes);
+  // How much room the host has left for such a device.
+  virtual Task<Result<uint64_t>> free_bytes_on_host();
+
   // Brings size_bytes() up to date, for a device that was enlarged while it was open.
   virtual Status measure() { return success(); }
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "extent/device/missing_device.h"
+#include "extent/format/layout.h"
 #include "extent/runtime/log.h"
 #include "extent/runtime/task_group.h"
 
@@ -10,7 +11,6 @@ namespace mostfs {
 namespace {
 
 constexpr Duration kRestingTime = std::chrono::minutes(2);
-constexpr Duration kStallTime = std::chrono::seconds(1);
 
 Device& missing_device() {
   static MissingDevice device;
@@ -55,19 +55,16 @@ Task<Status> DevicePair::read(Tier tier, DeviceOffset offset, Bytes into, Traffi
 
 Task<Status> DevicePair::write(Tier tier, DeviceOffset offset, ConstBytes from, Traffic traffic) {
   Member& member = members_[tier];
-  while (offset < member.discarding.second && member.discarding.first < offset + from.size()) {
-    co_await discarded_.wait();
-  }
+  while (is_discarding(member, offset, from.size())) co_await discarded_.wait();
   if (failure_) co_return *failure_;
   const Use use(member, scheduler_.now());
   const auto request = member.meter.begin(Direction::write, traffic, from.size(), scheduler_.now());
-  const TimePoint began = scheduler_.now();
   Task<Status> transfer =
       member.tee != nullptr ? member.tee->write(offset, from) : member.device->write(offset, from);
   const Status status = co_await transfer;
   member.meter.end(request, scheduler_.now());
   member.counters.written_bytes += from.size();
-  member.last_write_took = scheduler_.now() - began;
+  if (offset >= format::kJournalStart) ++member.counters.content_writes;
   ++member.writes_finished;
   if (!status.ok()) count_error(member, status.error());
   co_return status;
@@ -85,6 +82,20 @@ Task<Status> DevicePair::discard(Tier tier, DeviceOffset offset, uint64_t bytes)
   co_return status;
 }
 
+Task<Status> DevicePair::back(Tier tier, DeviceOffset offset, uint64_t bytes) {
+  Member& member = members_[tier];
+  while (is_discarding(member, offset, bytes)) co_await discarded_.wait();
+  const Use use(member, scheduler_.now());
+  co_return co_await member.device->back(offset, bytes);
+}
+
+// It does not wake the device, so it does not count as its latest use.
+Task<Result<uint64_t>> DevicePair::free_bytes_on_host(Tier tier) {
+  Member& member = members_[tier];
+  const Use use(member, member.used_at);
+  co_return co_await member.device->free_bytes_on_host();
+}
+
 FlushMark DevicePair::mark(Tier tier) const {
   FlushMark mark;
   mark.writes[tier] = members_[tier].writes_finished;
@@ -97,14 +108,14 @@ FlushMark DevicePair::mark() const {
 
 Task<Status> DevicePair::flush(FlushMark mark) {
   TaskGroup flushes(scheduler_);
-  for (const Tier tier : kTiers) flushes.spawn(flush(tier, mark.writes[tier]));
+  for (const Tier tier : kTiers) flushes.spawn(flush(tier, mark));
   co_return co_await flushes.join();
 }
 
 // One flush at a time: of two, the kernel might report a lost write to the other.
-Task<Status> DevicePair::flush(Tier tier, uint64_t writes) {
+Task<Status> DevicePair::flush(Tier tier, FlushMark mark) {
   Member& member = members_[tier];
-  while (!failure_ && member.writes_flushed < writes) {
+  while (!failure_ && !is_flushed(tier, mark)) {
     if (member.flushing) {
       co_await flushed_.wait();
       continue;
@@ -112,10 +123,8 @@ Task<Status> DevicePair::flush(Tier tier, uint64_t writes) {
     member.flushing = true;
     const uint64_t covered = member.writes_finished;
     const Use use(member, scheduler_.now());
-    const TimePoint began = scheduler_.now();
     Task<Status> flushing = member.tee != nullptr ? member.tee->flush() : member.device->flush();
     const Status status = co_await flushing;
-    member.last_flush_took = scheduler_.now() - began;
     member.flushing = false;
     if (status.ok()) {
       member.writes_flushed = covered;
@@ -127,12 +136,6 @@ Task<Status> DevicePair::flush(Tier tier, uint64_t writes) {
   }
   if (failure_) co_return *failure_;
   co_return success();
-}
-
-bool DevicePair::would_stall(const FlushMark& mark) const {
-  const Member& member = members_.capacity;
-  return member.writes_flushed < mark.writes.capacity &&
-         std::max(member.last_write_took, member.last_flush_took) >= kStallTime;
 }
 
 void DevicePair::fail(const Error& cause) {
@@ -155,6 +158,10 @@ bool DevicePair::is_missing(Tier tier) const {
 
 bool DevicePair::is_resting(Tier tier) const {
   return scheduler_.now() >= members_[tier].used_at + kRestingTime;
+}
+
+bool DevicePair::is_discarding(const Member& member, DeviceOffset offset, uint64_t bytes) {
+  return offset < member.discarding.second && member.discarding.first < offset + bytes;
 }
 
 // A dying disk fails every request, so the log gets fewer and fewer of them.

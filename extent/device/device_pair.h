@@ -22,6 +22,7 @@ struct DeviceCounters {
   uint64_t read_bytes = 0;
   uint64_t written_bytes = 0;
   uint64_t errors = 0;
+  uint64_t content_writes = 0;  // Of anything but a superblock or the copy map beside it.
 };
 
 // Takes a device's writes and flushes in its stead, and passes them on to it and to another.
@@ -44,6 +45,10 @@ class DevicePair {
   // One at a time on each device. Writes to those bytes wait until it is over.
   Task<Status> discard(Tier tier, DeviceOffset offset, uint64_t bytes);
 
+  // See Device.
+  Task<Status> back(Tier tier, DeviceOffset offset, uint64_t bytes);
+  Task<Result<uint64_t>> free_bytes_on_host(Tier tier);
+
   // The writes that have finished so far, on one device or on both.
   FlushMark mark(Tier tier) const;
   FlushMark mark() const;
@@ -51,9 +56,11 @@ class DevicePair {
   // Makes those writes durable. It flushes only a device that needs it, and callers share flushes.
   Task<Status> flush(FlushMark mark);
 
-  // Whether that flush would keep the capacity device busy for seconds. A record that depends on
-  // such writes would hold up every commit, so whoever makes it flushes them first.
-  bool would_stall(const FlushMark& mark) const;
+  // The same for one device's part of them.
+  Task<Status> flush(Tier tier, FlushMark mark);
+  bool is_flushed(Tier tier, const FlushMark& mark) const {
+    return members_[tier].writes_flushed >= mark.writes[tier];
+  }
 
   // Once a flush has failed, nobody knows what the device holds. So a failure is for good: every
   // later write and flush is refused, and reads go on.
@@ -82,8 +89,6 @@ class DevicePair {
     uint64_t writes_finished = 1;  // An earlier mount may have left something in the cache.
     uint64_t writes_flushed = 0;
     bool flushing = false;
-    Duration last_write_took{};
-    Duration last_flush_took{};
     Tee* tee = nullptr;
     std::pair<DeviceOffset, DeviceOffset> discarding{};
     TimePoint used_at{};
@@ -93,7 +98,7 @@ class DevicePair {
 
   class Use;
 
-  Task<Status> flush(Tier tier, uint64_t writes);
+  static bool is_discarding(const Member& member, DeviceOffset offset, uint64_t bytes);
   static void count_error(Member& member, const Error& error);
 
   Scheduler& scheduler_;

@@ -4,6 +4,7 @@
 #include <linux/fs.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 
 #include <array>
 
@@ -13,17 +14,27 @@
 namespace mostfs {
 namespace {
 
+bool is_regular_file(int fd) {
+  struct stat status{};
+  return ::fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
+}
+
 // Punching a hole in a block device would write zeros where it cannot discard.
 int discard_blocking(int fd, uint64_t offset, uint64_t bytes) {
-  struct stat status{};
-  if (::fstat(fd, &status) != 0) return -1;
   std::array range = {offset, bytes};
-  if (S_ISBLK(status.st_mode)) return ::ioctl(fd, BLKDISCARD, range.data());
+  if (!is_regular_file(fd)) return ::ioctl(fd, BLKDISCARD, range.data());
   return ::fallocate(fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
                      static_cast<off_t>(bytes));
 }
 
 }  // namespace
+
+FileDevice::FileDevice(std::string path, UniqueFd fd, uint64_t size_bytes)
+    : path_(std::move(path)),
+      fd_(std::move(fd)),
+      size_bytes_(size_bytes),
+      is_image_(is_regular_file(fd_.get())),
+      claim_(path_, fd_.get()) {}
 
 // Never repeated: the kernel reports a lost write to one flush only.
 Task<Status> FileDevice::flush() {
@@ -38,6 +49,27 @@ Task<Status> FileDevice::discard(DeviceOffset offset, uint64_t bytes) {
     if (discard_blocking(fd(), raw(offset), bytes) == 0) return success();
     return Error::from_errno(errno, path_ + ": cannot discard");
   });
+}
+
+// Where the host's file system cannot set room aside, there is nothing better to do than to go on.
+Task<Status> FileDevice::back(DeviceOffset offset, uint64_t bytes) {
+  return run_blocking([=, this]() -> Status {
+    const int result = ::fallocate(fd(), FALLOC_FL_KEEP_SIZE, static_cast<off_t>(raw(offset)),
+                                   static_cast<off_t>(bytes));
+    if (result == 0 || errno == EOPNOTSUPP) return success();
+    return Error::from_errno(errno, path_ + ": cannot set room aside for metadata");
+  });
+}
+
+// A file system that has no size, such as ramfs, reports no blocks at all.
+Task<Result<uint64_t>> FileDevice::free_bytes_on_host() {
+  struct statvfs figures{};
+  const std::function<Status()> ask = [&]() -> Status {
+    return ::fstatvfs(fd(), &figures) == 0 ? success() : Error::from_errno(errno, path_);
+  };
+  CO_TRY(co_await run_blocking(ask));
+  if (figures.f_blocks == 0) co_return Errc::unsupported;
+  co_return figures.f_bavail* figures.f_frsize;
 }
 
 Status FileDevice::measure() {

@@ -10,11 +10,7 @@ namespace mostfs {
 // An open block device or image file. Its I/O goes through the calling thread's EventLoop.
 class FileDevice final : public Device {
  public:
-  FileDevice(std::string path, UniqueFd fd, uint64_t size_bytes)
-      : path_(std::move(path)),
-        fd_(std::move(fd)),
-        size_bytes_(size_bytes),
-        claim_(path_, fd_.get()) {}
+  FileDevice(std::string path, UniqueFd fd, uint64_t size_bytes);
 
   const std::string& path() const override { return path_; }
   uint64_t size_bytes() const override { return size_bytes_; }
@@ -26,6 +22,9 @@ class FileDevice final : public Device {
 
   Task<Status> flush() override;
   Task<Status> discard(DeviceOffset offset, uint64_t bytes) override;
+  bool is_sparse() const override { return is_image_; }
+  Task<Status> back(DeviceOffset offset, uint64_t bytes) override;
+  Task<Result<uint64_t>> free_bytes_on_host() override;
   Status measure() override;
 
  private:
@@ -36,6 +35,7 @@ class FileDevice final : public Device {
   std::string path_;
   UniqueFd fd_;
   uint64_t size_bytes_;
+  bool is_image_;
   DeviceClaim claim_;
 };
 

@@ -23,4 +23,18 @@ struct Change {
 
 using Changes = std::map<Key, Change>;
 
+// The most that one transaction may add to the journal. Longer work goes in steps.
+constexpr uint64_t kMaxTransactionBytes = 96 * kKiB;
+
+// What a change takes in a journal record.
+inline uint64_t journal_bytes(const Change& change) {
+  return sizeof(format::JournalChange) + change.value_bytes();
+}
+
+inline uint64_t journal_bytes(const Changes& changes) {
+  uint64_t bytes = 0;
+  for (const auto& [key, change] : changes) bytes += journal_bytes(change);
+  return bytes;
+}
+
 }  // namespace mostfs

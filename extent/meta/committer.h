@@ -5,6 +5,7 @@
 #include <deque>
 #include <functional>
 
+#include "extent/meta/deferred_changes.h"
 #include "extent/meta/journal.h"
 #include "extent/meta/memtable.h"
 #include "extent/meta/superblock_pair.h"
@@ -12,17 +13,6 @@
 #include "extent/runtime/task_group.h"
 
 namespace mostfs {
-
-// What has to be durable for some work to survive a power cut.
-struct Durability {
-  FlushMark writes;
-  uint64_t sequence = 0;  // The journal up to this record.
-
-  void include(const Durability& more) {
-    writes.include(more.writes);
-    sequence = std::max(sequence, more.sequence);
-  }
-};
 
 struct CommitSettings {
   uint64_t memtable_bytes;
@@ -37,66 +27,83 @@ class Committer {
   // Replays the journal. It writes nothing.
   Task<Status> recover();
 
-  // Marks the volume as in use; and checkpoints it and marks it as clean.
-  Task<Status> start();
+  // In this order. stop() checkpoints the volume and marks it as clean.
+  Task<Status> mark_in_use();
+  void start();
   Task<Status> stop();
-
   bool is_running() const { return running_; }
   void reconfigure(CommitSettings settings) { settings_ = settings; }
 
+  const DeferredChanges& deferred() const { return deferred_; }
   const Changes& active() const { return active_.changes(); }
   const Changes& frozen() const { return frozen_.changes(); }
+  // Whether every change is in the tree.
+  bool is_merged() const { return is_checkpointed() && deferred_.empty(); }
+  // The most nodes that checkpoints will write for the changes so far, and for so many more.
+  uint64_t nodes_to_merge(uint64_t more_keys = 0, uint64_t more_bytes = 0) const;
 
-  // Whether one more transaction fits. If not, wait for progress and ask again.
+  // Whether one more transaction fits into the journal and into memory. If not, wait for progress
+  // and ask again.
   bool has_room() const { return is_checkpointed() || fullness() < 1; }
   Wait progress() {
     work_.notify_all();
     return progress_.wait();
   }
+  // The first batch that such changes may join, or Batch::none if they need not be deferred.
+  Batch earliest_batch(const Changes& changes, const Durability& depends_on, Order order) const;
+  // Returns when that batch of deferred changes has joined the journal's sequence.
+  Task<Status> await_batch(Batch batch);
+  void apply(Changes changes, const FlushMark& depends_on, Batch batch, Order order);
 
-  void apply(Changes changes, const FlushMark& depends_on);
-
-  // The journal record that holds, or will hold, the latest change.
+  // The journal record that holds, or will hold, the latest change that is not deferred.
   uint64_t latest_sequence() const { return latest_sequence_; }
-
+  // What makes the present value of that record durable. The record exists.
+  Durability durability_of(const Key& key) const;
+  // Every change so far, but no data that they do not depend on.
+  Durability all_changes() const { return {{}, latest_sequence_, deferred_.newest()}; }
+  // Those, and every write that was given to flush_in_time().
+  Durability everything() const { return {unsynced_writes_, latest_sequence_, deferred_.newest()}; }
+  bool is_durable(const Durability& work) const;
   Task<Status> make_durable(Durability work);
-
-  // Makes every change so far durable, but no data that they do not depend on.
-  Task<Status> commit_now() { return make_durable({.sequence = latest_sequence_}); }
-
-  // Everything so far: every change, and every write given to flush_in_time().
-  Durability everything() const { return {unsynced_writes_, latest_sequence_}; }
 
   // Has data that no record points at flushed within the commit interval.
   void flush_in_time(const FlushMark& writes);
-
-  // Starts a commit, and does not wait for it.
+  // Starts a commit of every change so far, and does not wait for it.
   void commit_soon();
-
-  // Runs `action` when every change so far is durable, unless the volume fails or closes first.
-  void when_durable(std::function<void()> action);
+  // Runs `action` when the latest change to that record is durable, unless the volume fails or
+  // closes first.
+  void when_durable(const Key& key, std::function<void()> action);
 
   // Returns when every change so far is in the tree, and so on both devices.
   Task<Status> checkpoint_now();
-
   // Whether a few more changes would start a checkpoint.
-  bool is_near_checkpoint() const { return fullness() >= 0.4; }
-
+  bool is_near_checkpoint() const { return urgency() >= 0.4; }
   // Runs `work` while the tree and the superblocks stand still. Writers may soon have to wait for
   // it, so it is short and changes no record.
   Task<Status> between_checkpoints(std::function<Task<Status>()> work);
 
   // Publishes the superblock as it is, but for what `next` changes. Only inside such work.
   Task<Status> publish(Superblock next);
+  // For a tree with the same records as the present one. Only inside such work, or before start().
+  Task<Status> switch_to_equal_tree(TreeUpdate update);
 
   // The next superblock asks for fsck.
   void mark_damaged() { damaged_ = true; }
 
  private:
+  enum class Ending { none, unmount };
+
   bool is_checkpointed() const;
   double fullness() const;
+  double urgency() const;
   bool checkpoint_is_due() const;
   bool commit_is_due() const;
+  void add_to_sequence(Changes changes, const FlushMark& depends_on);
+  void when_sequence_is_durable(std::function<void()> action);
+  void want_batch(Batch batch);
+  Task<> run_batches();
+  void join_closed_batch();
+
   void start_timer();
 
   Task<> run_timer();
@@ -104,7 +111,8 @@ class Committer {
   Task<> run_commits();
   Task<Status> commit(Memtable& from);
   Task<> run_checkpoint(JournalPosition tail);
-  Task<Status> checkpoint(JournalPosition tail, bool closing);
+  Task<Status> checkpoint(JournalPosition tail, Ending ending);
+  Task<Status> publish_tree(TreeUpdate update, Superblock next);
   void report(const Status& status);
 
   Scheduler& scheduler_;
@@ -115,6 +123,7 @@ class Committer {
   CommitSettings settings_;
   Journal journal_;
 
+  DeferredChanges deferred_;
   Memtable active_;
   Memtable frozen_;  // What the checkpoint under way is merging.
   FlushMark pending_depends_on_;
@@ -124,6 +133,11 @@ class Committer {
   uint64_t durable_sequence_ = 0;
   std::deque<std::pair<uint64_t, std::function<void()>>> awaiting_durability_;
 
+  Batch wanted_batch_ = Batch::none;        // Batches up to this one are to join the sequence,
+  Batch commit_up_to_batch_ = Batch::none;  // and up to this one to be committed as they join.
+  uint64_t joined_sequence_ = 0;            // The journal record with the last batch that joined.
+  Batch durable_batch_ = Batch::none;
+
   bool running_ = false;
   bool broken_ = false;
   bool damaged_ = false;
@@ -131,6 +145,7 @@ class Committer {
   bool checkpoint_wanted_ = false;
   std::optional<TimePoint> unsynced_since_;
   Signal work_;
+  Signal batch_wanted_;
   Signal timer_;
   Signal progress_;
   TaskGroup background_;

@@ -45,6 +45,7 @@ class Journal {
   // A checkpoint holds everything before `tail`.
   void release_before(JournalPosition tail) { tail_ = tail; }
 
+  JournalPosition tail() const { return tail_; }
   JournalPosition head() const { return head_; }
   uint64_t size_bytes() const { return blocks_ * kBlockBytes; }
   uint64_t used_bytes() const { return (head_.block - tail_.block) * kBlockBytes; }

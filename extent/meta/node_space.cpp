@@ -12,7 +12,12 @@ uint32_t reserve_for(const SlotMap& slots) {
   const uint32_t performance = slots.usable(Tier::performance);
   const uint32_t capacity = slots.usable(Tier::capacity);
   return std::clamp(std::min((performance + capacity) / 512, std::min(performance, capacity) / 32),
-                    3U, 512U);
+                    kLeastReservedSlots, 512U);
+}
+
+// A bitmap of blocks for each extent, twice over, in nodes that are half full.
+uint32_t prepaid_for(const SlotMap& slots) {
+  return static_cast<uint32_t>(slots.usable() * sizeof(format::Bitmap) * 4 / kExtentBytes);
 }
 
 }  // namespace
@@ -23,6 +28,7 @@ NodeSpace::NodeSpace(SlotMap& slots) : slots_(slots) {
 
 void NodeSpace::size_reserve() {
   reserved_slots_ = reserve_for(slots_);
+  prepaid_slots_ = prepaid_for(slots_);
   for (const Tier tier : kTiers) hold_back_reserve(tier);
 }
 
@@ -43,11 +49,22 @@ void NodeSpace::release(const NodeCells& cells) {
 }
 
 uint64_t NodeSpace::room_in_nodes() const {
-  uint64_t cells = 0;
-  for (const Tier tier : kTiers) {
-    cells += devices_[tier].free + uint64_t{slots_.free(tier)} * kCellsPerSlot;
-  }
-  return cells / 2;
+  return (room_in_cells(Tier::performance) + room_in_cells(Tier::capacity)) / 2;
+}
+
+uint64_t NodeSpace::room_in_cells(Tier tier) const {
+  if (host_is_full(tier)) return backed_cells(tier);
+  return devices_[tier].free + uint64_t{slots_.free(tier)} * kCellsPerSlot;
+}
+
+// The larger device has the prepaid slots.
+uint32_t NodeSpace::reserved_slots(Tier tier) const {
+  const bool capacity_is_larger = slots_.usable(Tier::capacity) >= slots_.usable(Tier::performance);
+  return reserved_slots_ + (capacity_is_larger == (tier == Tier::capacity) ? prepaid_slots_ : 0);
+}
+
+uint64_t NodeSpace::backed_cells(Tier tier) const {
+  return devices_[tier].free + uint64_t{slots_.backed(tier)} * kCellsPerSlot;
 }
 
 bool NodeSpace::claim(const format::Cell& cell) {
@@ -71,10 +88,9 @@ bool NodeSpace::claim(const format::Cell& cell) {
 std::optional<format::Cell> NodeSpace::allocate(Tier preferred) {
   for (const Tier tier : {preferred, other(preferred)}) {
     DeviceCells& device = devices_[tier];
+    if (room_in_cells(tier) == 0) continue;
     if (device.with_room.empty()) {
-      const std::optional<Slot> slot = slots_.allocate_for_metadata(tier);
-      if (!slot) continue;
-      add_slot(tier, *slot);
+      add_slot(tier, slots_.allocate_for_metadata(tier).value());
     }
     const Slot slot = *device.with_room.begin();
     const auto& used = device.used[slot];
@@ -100,7 +116,7 @@ void NodeSpace::release(const format::Cell& cell) {
     device.used.erase(slot);
     device.with_room.erase(slot);
     device.free -= kCellsPerSlot;
-    slots_.release(tier, slot);
+    slots_.release_backed(tier, slot);
   }
   hold_back_reserve(tier);
 }
@@ -115,7 +131,8 @@ void NodeSpace::add_slot(Tier tier, Slot slot) {
 // Free cells count toward the reserve, and so does a slot that is mostly free.
 void NodeSpace::hold_back_reserve(Tier tier) {
   const uint64_t covered = (devices_[tier].free + kCellsPerSlot / 4) / kCellsPerSlot;
-  slots_.hold_back(tier, reserved_slots_ - std::min<uint64_t>(covered, reserved_slots_));
+  const uint32_t reserved = reserved_slots(tier);
+  slots_.hold_back(tier, reserved - std::min<uint64_t>(covered, reserved));
 }
 
 }  // namespace mostfs

@@ -20,6 +20,9 @@ inline DeviceOffset offset_of(const format::Cell& cell) {
   return start_of(Slot{cell.slot.value()}) + cell.index * format::kNodeBytes;
 }
 
+// The reserve of the smallest volume, on each device.
+constexpr uint32_t kLeastReservedSlots = 3;
+
 class NodeSpace {
  public:
   explicit NodeSpace(SlotMap& slots);
@@ -37,15 +40,27 @@ class NodeSpace {
 
   uint64_t nodes() const { return nodes_; }
   uint64_t room_in_nodes() const;
+  uint64_t room_in_cells(Tier tier) const;
 
-  // What is kept from data, on each device.
-  uint32_t reserved_slots() const { return reserved_slots_; }
+  // Data cannot take the reserve, so there is this much room on a volume that data has filled.
+  uint64_t reserved_nodes() const { return uint64_t{reserved_slots_} * format::kCellsPerSlot; }
+  // Beside it, there is room for each extent's records of blocks and heat at their largest.
+  uint64_t prepaid_nodes() const { return uint64_t{prepaid_slots_} * format::kCellsPerSlot / 2; }
+  // Both together, on one device.
+  uint32_t reserved_slots(Tier tier) const;
+
+  // For Backer. While the disk under an image is full, only its backed cells count as room.
+  const std::set<Slot>& slots_with_room(Tier tier) const { return devices_[tier].with_room; }
+  uint64_t backed_cells(Tier tier) const;
+  bool host_is_full(Tier tier) const { return devices_[tier].host_is_full; }
+  void set_host_is_full(Tier tier, bool full) { devices_[tier].host_is_full = full; }
 
  private:
   struct DeviceCells {
     std::map<Slot, std::bitset<format::kCellsPerSlot>> used;
     std::set<Slot> with_room;
     uint64_t free = 0;  // In those slots.
+    bool host_is_full = false;
   };
 
   std::optional<format::Cell> allocate(Tier preferred);
@@ -55,6 +70,7 @@ class NodeSpace {
 
   SlotMap& slots_;
   uint32_t reserved_slots_ = 0;
+  uint32_t prepaid_slots_ = 0;
   PerTier<DeviceCells> devices_;
   uint64_t nodes_ = 0;
 };

@@ -18,7 +18,9 @@ class SlotMap {
   // Marks a slot that is found in use. False if it does not exist, or is in use already.
   [[nodiscard]] bool claim(Tier tier, Slot slot);
 
-  // Takes the lowest free slot, which keeps a sparse image small.
+  // These take the lowest free slot, which keeps a sparse image small. Metadata takes backed slots
+  // before all others, and data after. The last slot of a device comes last of all, and one slot is
+  // always held back, so file data never lies where it could pass for a RAID superblock.
   std::optional<Slot> allocate_for_data(Tier tier);
   std::optional<Slot> allocate_for_metadata(Tier tier);
   void release(Tier tier, Slot slot);
@@ -33,6 +35,15 @@ class SlotMap {
 
   // Keeps `count` free slots from data, so that metadata can always be rewritten.
   void hold_back(Tier tier, uint32_t count) { devices_[tier].held_back = count; }
+
+  // Some free slots of an image are backed: they have room on the host's disk. They count as free,
+  // but is_free() is false of them, so that they are not discarded. See Backer.
+  uint32_t backed(Tier tier) const { return static_cast<uint32_t>(devices_[tier].backed.size()); }
+  // The highest free slot that is not backed. The next mount will choose the same one.
+  std::optional<Slot> begin_backing(Tier tier);
+  void end_backing(Tier tier, const Status& outcome);
+  // For a slot that has held metadata. It stays backed if backed slots have been used up.
+  void release_backed(Tier tier, Slot slot);
 
   // Not counting the superblocks and the journal.
   uint32_t usable(Tier tier) const { return devices_[tier].usable; }
@@ -56,7 +67,20 @@ class SlotMap {
     uint32_t free = 0;
     uint32_t held_back = 0;
     uint32_t search_from = 0;  // No slot below it is free.
+    std::vector<Slot> backed;
+    std::optional<Slot> being_backed;
+    size_t most_backed = 0;
+
+    bool is_last(Slot slot) const { return raw(slot) + size_t{1} == used.size(); }
+    // They are taken from the end.
+    void add_backed(Slot slot) {
+      backed.insert(is_last(slot) ? backed.begin() : backed.end(), slot);
+    }
+    uint32_t unbacked() const { return free - backed.size() - (being_backed ? 1 : 0); }
   };
+
+  Slot take_unbacked(Tier tier);
+  Slot take_backed(Tier tier);
 
   PerTier<DeviceSlots> devices_;
 };

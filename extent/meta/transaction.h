@@ -9,32 +9,40 @@
 #include <vector>
 
 #include "extent/device/device_pair.h"
-#include "extent/meta/changes.h"
+#include "extent/meta/deferred_changes.h"
 #include "extent/meta/tree.h"
 
 namespace mostfs {
 
-// The most that one transaction may add to the journal. Longer work goes in steps.
-constexpr uint64_t kMaxTransactionBytes = 96 * kKiB;
+// What a transaction does to the size of the tree.
+enum class Growth {
+  none,     // It adds no record, and lengthens none.
+  shifted,  // It adds no more bytes than it removes, but elsewhere, so a node may have to split.
+  net,
+};
 
 class Transaction {
  public:
-  // Newest first: `active`, `frozen`, `tree`.
-  Transaction(const Changes& active, const Changes& frozen, const Tree& tree)
-      : active_(active), frozen_(frozen), tree_(tree) {}
+  // The layers that it sees, from the newest to the oldest.
+  Transaction(const DeferredChanges& deferred, const Changes& active, const Changes& frozen,
+              const Tree& tree)
+      : deferred_(deferred), active_(active), frozen_(frozen), tree_(tree) {}
 
   std::optional<std::string_view> get(const Key& key);
-
   // The first record from `first` to `last`.
   std::optional<Record> seek(Key first, const Key& last);
 
   void put(const Key& key, std::string_view value);
   void erase(const Key& key);
 
-  // The changes point at those writes, and must not be committed before they are durable. If that
-  // would take long, the transaction is run again when they are.
-  void depend_on(const FlushMark& writes) { depends_on_.include(writes); }
-
+  // The changes point at that work, and must not be committed before it is durable.
+  void depend_on(const Durability& work) { depends_on_.include(work); }
+  // The changes rely on that record, which the transaction has no need to read.
+  void depend_on(const Key& key) { follow(deferred_.newest_of(key)); }
+  // The changes may rely on any earlier one, so they overtake nothing.
+  void depend_on_all() { follow(deferred_.newest()); }
+  // See Order::kept.
+  void keep_order() { order_ = Order::kept; }
   // Runs `effect` if the transaction succeeds, right after its changes are applied.
   void then(std::function<void()> effect) { effects_.push_back(std::move(effect)); }
 
@@ -43,13 +51,27 @@ class Transaction {
  private:
   friend class Store;
 
-  std::optional<std::string_view> get_checkpointed(const Key& key);
+  struct Layer {
+    const Changes* changes;
+    Batch batch = Batch::none;
+  };
 
+  std::array<Layer, 5> layers() const;
+  void follow(Batch batch) { depends_on_.batch = std::max(depends_on_.batch, batch); }
+  std::optional<std::string_view> get_before_own(const Key& key);
+  std::optional<std::string_view> get_checkpointed(const Key& key);
+  // These two read every record that it changes, so they can interrupt it.
+  Growth growth();
+  uint64_t nodes_to_merge();
+
+  const DeferredChanges& deferred_;
   const Changes& active_;
   const Changes& frozen_;
   const Tree& tree_;
+
   Changes own_;
-  FlushMark depends_on_;
+  Durability depends_on_;
+  Order order_ = Order::any;
   std::vector<std::function<void()>> effects_;
   std::optional<NodePointer> missing_;
 };

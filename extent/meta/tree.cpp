@@ -99,32 +99,76 @@ std::optional<Record> Tree::seek(Key first, const Key& last,
   }
 }
 
+Task<Result<Leaf>> Tree::leaf_for(Key key) {
+  Leaf leaf;
+  for (NodePointer pointer = root_;;) {
+    CO_TRY_ASSIGN(leaf.node, co_await cache_.load(pointer));
+    if (leaf.node->level() == 0) co_return leaf;
+    const size_t after = std::max<size_t>(leaf.node->upper_bound(key), 1);
+    if (after < leaf.node->size()) leaf.next = leaf.node->key(after);
+    pointer = leaf.node->child(after - 1);
+  }
+}
+
 Task<Result<TreeUpdate>> Tree::merge(const Changes& changes) {
   if (changes.empty()) co_return TreeUpdate{root_, {}};
   TreeBuilder builder(scheduler_, cache_, space_);
   TreeMerge walk(scheduler_, cache_, builder, changes);
   const Status walked = co_await walk.run(root_);
   const Result<NodePointer> root = co_await builder.finish();
+  if (!walked.ok() || !root.ok()) co_await release(builder.created());
   CO_TRY(walked);
   CO_TRY(root);
-  co_return TreeUpdate{*root, std::move(walk.replaced)};
+  co_return TreeUpdate{*root, std::move(walk.replaced), builder.created()};
 }
 
 Task<> Tree::switch_to(TreeUpdate update) {
   root_ = update.root;
-  for (const NodePointer& pointer : update.replaced) {
+  co_await release(update.replaced);
+}
+
+Task<> Tree::abandon(TreeUpdate update) {
+  co_await release(update.created);
+}
+
+// Each key can touch a node on every level.
+uint64_t Tree::nodes_to_merge(uint64_t keys, uint64_t value_bytes) const {
+  return nodes_to_rewrite(std::min(keys * levels(), space_.nodes()), keys, value_bytes);
+}
+
+// The keys come in order, so a node that was counted is the last one counted on its level.
+uint64_t Tree::nodes_to_merge(const Changes& changes, std::optional<NodePointer>& missing) const {
+  std::array<std::optional<Key>, format::kMaxTreeLevel> last_counted;
+  uint64_t touched = 1;
+  uint64_t value_bytes = 0;
+  for (const auto& [key, change] : changes) {
+    value_bytes += change.value_bytes();
+    for (NodePointer pointer = root_; pointer.level > 0;) {
+      const Node* const node = cache_.find(pointer);
+      if (node == nullptr) {
+        missing = pointer;
+        return 0;
+      }
+      const size_t index = std::max<size_t>(node->upper_bound(key), 1) - 1;
+      pointer = node->child(index);
+      const Key child = node->key(index);
+      if (std::exchange(last_counted[pointer.level], child) != child) ++touched;
+    }
+  }
+  return nodes_to_rewrite(touched, changes.size(), value_bytes);
+}
+
+// Each node that is touched can split, and new nodes are at least half full.
+uint64_t Tree::nodes_to_rewrite(uint64_t touched_nodes, uint64_t keys, uint64_t value_bytes) const {
+  const uint64_t added = (keys * sizeof(format::NodeItem) + value_bytes) / Node::kCapacityBytes;
+  return 2 * (touched_nodes + added + levels());
+}
+
+Task<> Tree::release(std::span<const NodePointer> nodes) {
+  for (const NodePointer& pointer : nodes) {
     co_await cache_.forget(pointer);
     space_.release(pointer.copies);
   }
-}
-
-// Each key can touch a node on every level, each of those can split, and new nodes are at least
-// half full.
-uint64_t Tree::nodes_to_merge(uint64_t keys, uint64_t value_bytes) const {
-  const uint64_t levels = root_.level + 1;
-  const uint64_t touched = std::min(keys * levels, space_.nodes());
-  const uint64_t added = (keys * sizeof(format::NodeItem) + value_bytes) / Node::kCapacityBytes;
-  return 2 * (touched + added + levels);
 }
 
 Task<Status> Tree::claim_subtree(NodePointer pointer) {

@@ -71,6 +71,7 @@ Status TreeBuilder::emit_node(uint8_t level, size_t target_bytes) {
   waiting.items.erase(waiting.items.begin(), waiting.items.begin() + std::ssize(records));
   waiting.bytes -= bytes;
 
+  created_.push_back(pointer);
   writes_.spawn(cache_.store(pointer, std::move(node)));
   return push(level + 1, first_key, format::encode(pointer));
 }

@@ -27,6 +27,7 @@ class TreeBuilder {
 
   // Returns the root. It must be called, even after an error.
   Task<Result<NodePointer>> finish();
+  const std::vector<NodePointer>& created() const { return created_; }
 
  private:
   static constexpr size_t kNodesInFlight = 16;
@@ -47,6 +48,7 @@ class TreeBuilder {
   NodeSpace& space_;
   std::array<Level, format::kMaxTreeLevel + 2> levels_;
   std::optional<Key> last_key_;
+  std::vector<NodePointer> created_;
   TaskGroup writes_;
 };
 

@@ -23,6 +23,7 @@ void Scheduler::run_ready() {
   while (!ready_.empty()) {
     const std::coroutine_handle<> next = ready_.front();
     ready_.pop_front();
+    ++turn_;
     next.resume();
   }
 }

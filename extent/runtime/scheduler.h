@@ -57,6 +57,9 @@ class Scheduler {
 
   void make_ready(std::coroutine_handle<> coroutine) { ready_.push_back(coroutine); }
 
+  // It changes whenever another coroutine gets to run.
+  uint64_t turn() const { return turn_; }
+
   // For the loop that drives this scheduler.
   bool has_ready() const { return !ready_.empty(); }
   void wake_expired();
@@ -70,6 +73,7 @@ class Scheduler {
 
   const Clock& clock_;
   std::deque<std::coroutine_handle<>> ready_;
+  uint64_t turn_ = 0;
   boost::intrusive::multiset<Wait, TimerHook, boost::intrusive::constant_time_size<false>> timers_;
 };
 

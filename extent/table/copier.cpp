@@ -27,9 +27,8 @@ Copier::Copier(Scheduler& scheduler, DevicePair& devices, Store& store, ExtentTa
       occupancy_(std::move(occupancy)) {}
 
 Task<Status> Copier::add_slot(ExtentId extent, Tier tier) {
-  CO_TRY(co_await store_.admit(Intent::update));
-  if (!table_.add_slot(extent, tier)) co_return Errc::no_space;
-  co_return success();
+  CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(Intent::completion));
+  co_return table_.add_slot(admission, extent, tier);
 }
 
 Task<Status> Copier::fill(ExtentId extent, Tier tier, BlockSet wanted) {
@@ -54,13 +53,14 @@ Task<Status> Copier::drain_and_drop() {
   for (;;) {
     CO_TRY(co_await copy_once(BlockSet::all()));
     if (!lacking().empty()) co_await wait_for_accesses();
-    CO_TRY(co_await store_.admit(Intent::release));
-    if (lacking().empty()) break;
+    CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(Intent::release));
+    if (!lacking().empty()) continue;
+
+    const Slot slot = table_.drop_slot(admission, extent, leaving);
+    co_await wait_for_accesses();
+    table_.release_slot(extent, leaving, slot);
+    co_return success();
   }
-  const Slot slot = table_.drop_slot(extent, leaving);
-  co_await wait_for_accesses();
-  table_.release_slot(leaving, slot);
-  co_return success();
 }
 
 Task<Status> Copier::copy_once(BlockSet wanted) {
@@ -88,19 +88,21 @@ Task<Status> Copier::copy_once(BlockSet wanted) {
 
   // The copy waits for its own flush, so that no commit has to.
   CO_TRY(co_await devices_.flush(devices_.mark(copy.destination)));
-  CO_TRY(co_await store_.admit(Intent::release));
-  mark_valid(copy.intact);
+  CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(Intent::release));
+  mark_valid(admission, copy.intact);
   co_return success();
 }
 
-// A free block is as good in one slot as in the other.
+// A free block is as good in one slot as in the other. Which blocks are free is known only until
+// the next wait, so if the store makes this wait, it has to ask again.
 Task<Status> Copier::skip_free_blocks() {
   for (;;) {
-    CO_TRY(co_await store_.admit(Intent::release));
     CO_TRY_ASSIGN(const BlockSet occupied, co_await occupancy_(interlock_.copy->extent));
-    if (!store_.is_writable() || !store_.committer().has_room()) continue;
-    mark_valid(~occupied);
-    co_return success();
+    if (const std::optional<Admission> admission = store_.try_admit(Intent::release)) {
+      mark_valid(*admission, ~occupied);
+      co_return success();
+    }
+    CO_TRY(co_await store_.admit(Intent::release));
   }
 }
 
@@ -138,12 +140,12 @@ BlockSet Copier::lacking() const {
   return ~table_.valid_on(interlock_.copy->extent, interlock_.copy->destination);
 }
 
-void Copier::mark_valid(const BlockSet& subpages) {
+void Copier::mark_valid(const Admission& admission, const BlockSet& subpages) {
   if (!subpages.intersects(lacking())) return;
   const Interlock::Copy& copy = *interlock_.copy;
   Validity validity = *table_.validity(copy.extent);
   validity[copy.destination] |= subpages;
-  table_.set_validity(copy.extent, validity, {});
+  table_.set_validity(admission, copy.extent, validity);
 }
 
 void Copier::end_copy() {

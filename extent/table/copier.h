@@ -37,7 +37,7 @@ class Copier {
   Task<Status> drain_and_drop();
   Task<> wait_for_accesses();
   BlockSet lacking() const;
-  void mark_valid(const BlockSet& subpages);
+  void mark_valid(const Admission& admission, const BlockSet& subpages);
   void end_copy();
 
   Scheduler& scheduler_;

@@ -5,7 +5,7 @@
 namespace mostfs {
 
 Error missing_extent(ExtentId extent) {
-  return damaged_record(volume_key(Kind::extent, raw(extent)));
+  return damaged_record(ExtentTable::key_of(extent));
 }
 
 Task<Status> ExtentIo::read(ExtentRange range, Bytes into, Tier preferred) {
@@ -36,10 +36,12 @@ Task<Result<Durability>> ExtentIo::write(ExtentRange range, ConstBytes from, Cop
   }
 
   const FlushMark writes = *copies == Copies::both ? devices_.mark() : devices_.mark(tier);
-  store_.committer().flush_in_time(writes);
+  store_.flush_in_time(writes);
   if (table_.validity(range.extent) != nullptr) CO_TRY(co_await validate(range, *copies, writes));
   // Even if this write changed nothing in the table, it may rely on a change that is not durable.
-  co_return Durability{writes, table_.latest_sequence()};
+  Durability work = table_.durability_of(range.extent);
+  work.writes = writes;
+  co_return work;
 }
 
 Task<Status> ExtentIo::read_from(Tier tier, ExtentRange range, Bytes into) {
@@ -101,40 +103,43 @@ Task<Status> ExtentIo::write_to_both(ExtentRange range, ConstBytes from) {
   co_return co_await writes.join();
 }
 
-// The extent can lose its other slot while this waits, but never the one that was written.
+// Records that the subpages are now valid only where they were written.
 Task<Status> ExtentIo::validate(ExtentRange range, Copies written, FlushMark writes) {
+  if (!validity_after_write(range, written)) co_return success();
+  const Result<Admission> admission = co_await store_.admit(Intent::release, writes);
+
+  // During that wait the extent may have lost its other slot, but never the one that was written.
+  const std::optional<Validity> validity = validity_after_write(range, written);
+  if (!validity) co_return success();
+  table_.set_validity(admission, range.extent, *validity, writes);
+  CO_TRY(admission);
+  co_return success();
+}
+
+// Nothing if the table says so already.
+std::optional<Validity> ExtentIo::validity_after_write(const ExtentRange& range,
+                                                       Copies written) const {
+  const Validity* const before = table_.validity(range.extent);
+  if (before == nullptr) return std::nullopt;
   const BlockSet subpages(range.blocks);
-  for (std::optional<Status> admitted;;) {
-    const Validity* const before = table_.validity(range.extent);
-    if (before == nullptr) co_return success();
-    Validity after;
-    for (const Tier tier : kTiers) {
-      after[tier] =
-          includes(written, tier) ? (*before)[tier] | subpages : (*before)[tier] - subpages;
-    }
-    if (after.performance == before->performance && after.capacity == before->capacity) {
-      co_return success();
-    }
-    if (admitted) {
-      table_.set_validity(range.extent, after, writes);
-      co_return *admitted;
-    }
-    if (devices_.would_stall(writes)) {
-      [[maybe_unused]] const Status admit_fails_too = co_await devices_.flush(writes);
-    }
-    admitted = co_await store_.admit(Intent::release);
+  Validity after;
+  for (const Tier tier : kTiers) {
+    after[tier] = includes(written, tier) ? (*before)[tier] | subpages : (*before)[tier] - subpages;
   }
+  const bool is_same =
+      after.performance == before->performance && after.capacity == before->capacity;
+  return is_same ? std::nullopt : std::optional(after);
 }
 
 // A failed write may have changed part of a copy. So that reads still agree, no subpage that it
 // touched stays valid on both devices.
 Task<> ExtentIo::invalidate_after_failure(ExtentRange range, Copies attempted) {
-  [[maybe_unused]] const Status holds_either_way = co_await store_.admit(Intent::release);
+  const Result<Admission> admission = co_await store_.admit(Intent::release);
   if (table_.validity(range.extent) == nullptr) co_return;
   const Tier suspect = attempted == Copies::performance ? Tier::performance : Tier::capacity;
   Validity validity = *table_.validity(range.extent);
   validity[suspect] -= BlockSet(range.blocks) & validity[other(suspect)];
-  table_.set_validity(range.extent, validity, {});
+  table_.set_validity(admission, range.extent, validity);
 }
 
 DeviceOffset ExtentIo::offset_of(const ExtentRange& range, Tier tier) const {

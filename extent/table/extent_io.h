@@ -47,6 +47,7 @@ class ExtentIo {
   Task<Status> write_to(Tier tier, ExtentRange range, ConstBytes from);
   Task<Status> write_to_both(ExtentRange range, ConstBytes from);
   Task<Status> validate(ExtentRange range, Copies written, FlushMark writes);
+  std::optional<Validity> validity_after_write(const ExtentRange& range, Copies written) const;
   Task<> invalidate_after_failure(ExtentRange range, Copies attempted);
   DeviceOffset offset_of(const ExtentRange& range, Tier tier) const;
 

@@ -73,8 +73,8 @@ Status ExtentTable::load_record(const Record& record) {
 // Until these records are durable the volume stays marked as in use, so another crash repeats this.
 Task<Status> ExtentTable::record_recovery() {
   for (const ExtentId extent : distrusted_) {
-    CO_TRY(co_await store_.admit(Intent::release));
-    record(extent);
+    CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(Intent::release));
+    record(admission, extent);
   }
   distrusted_ = {};
   co_return success();
@@ -99,9 +99,9 @@ BlockSet ExtentTable::valid_on(ExtentId extent, Tier tier) const {
   return slot(extent, tier) == Slot::none ? BlockSet() : BlockSet::all();
 }
 
-std::optional<ExtentId> ExtentTable::create(Tier tier, Pin pin) {
+Result<ExtentId> ExtentTable::create(const Admission& admission, Tier tier, Pin pin) {
   const std::optional<Slot> slot = store_.slots().allocate_for_data(tier);
-  if (!slot) return std::nullopt;
+  if (!slot) return Errc::no_space;
   if (unused_ids_.empty()) {
     unused_ids_.push(static_cast<ExtentId>(slots_.size()));
     slots_.emplace_back();
@@ -110,69 +110,68 @@ std::optional<ExtentId> ExtentTable::create(Tier tier, Pin pin) {
   unused_ids_.pop();
   slots_[raw(extent)][tier] = *slot;
   ++count_;
-  set_pin(extent, pin);
+  set_pin(admission, extent, pin);
   return extent;
 }
 
-bool ExtentTable::add_slot(ExtentId extent, Tier tier) {
+Status ExtentTable::add_slot(const Admission& admission, ExtentId extent, Tier tier) {
   INVARIANT(residence(extent) == only_on(other(tier)));
   const std::optional<Slot> slot = store_.slots().allocate_for_data(tier);
-  if (!slot) return false;
+  if (!slot) return Errc::no_space;
   slots_[raw(extent)][tier] = *slot;
   mirrors_[extent][other(tier)] = BlockSet::all();
-  record(extent);
-  return true;
+  record(admission, extent);
+  return success();
 }
 
-void ExtentTable::set_validity(ExtentId extent, const Validity& validity,
-                               const FlushMark& depends_on) {
+void ExtentTable::set_validity(const Result<Admission>& admission, ExtentId extent,
+                               const Validity& validity, const FlushMark& depends_on) {
   INVARIANT((validity.performance | validity.capacity) == BlockSet::all());
   mirrors_.at(extent) = validity;
-  if (store_.is_writable()) record(extent, depends_on);
+  if (admission.ok()) record(*admission, extent, depends_on);
 }
 
-void ExtentTable::set_pin(ExtentId extent, Pin pin) {
+void ExtentTable::set_pin(const Admission& admission, ExtentId extent, Pin pin) {
   pins_.update(extent, pin, slots_[raw(extent)]);
-  record(extent);
+  record(admission, extent);
 }
 
-Slot ExtentTable::drop_slot(ExtentId extent, Tier tier) {
+Slot ExtentTable::drop_slot(const Admission& admission, ExtentId extent, Tier tier) {
   INVARIANT(mirrors_.at(extent)[other(tier)] == BlockSet::all());
   mirrors_.erase(extent);
   const Slot slot = std::exchange(slots_[raw(extent)][tier], Slot::none);
   ++slots_in_release_[tier];
-  record(extent);
+  record(admission, extent);
   return slot;
 }
 
 // Until the record that gives up the slot is durable, a crash would bring back its old contents.
-void ExtentTable::release_slot(Tier tier, Slot slot) {
-  store_.committer().when_durable([this, tier, slot] {
+void ExtentTable::release_slot(ExtentId extent, Tier tier, Slot slot) {
+  store_.when_durable(key_of(extent), [this, tier, slot] {
     store_.slots().release(tier, slot);
     --slots_in_release_[tier];
   });
 }
 
-void ExtentTable::destroy(ExtentId extent) {
+void ExtentTable::destroy(const Admission& admission, ExtentId extent) {
   const PerTier<Slot> slots = std::exchange(slots_[raw(extent)], {});
   mirrors_.erase(extent);
   pins_.update(extent, Pin::none, {});
   unused_ids_.push(extent);
   --count_;
-  store_.overwrite(volume_key(Kind::extent, raw(extent)), std::nullopt, {});
+  store_.overwrite(admission, key_of(extent), std::nullopt);
   for (const Tier tier : kTiers) {
     if (slots[tier] == Slot::none) continue;
     ++slots_in_release_[tier];
-    release_slot(tier, slots[tier]);
+    release_slot(extent, tier, slots[tier]);
   }
 }
 
-void ExtentTable::record(ExtentId extent, const FlushMark& depends_on) {
+void ExtentTable::record(const Admission& admission, ExtentId extent, const FlushMark& depends_on) {
   ExtentRecord record{.slots = slots_[raw(extent)], .pin = pins_.of(extent)};
   pins_.update(extent, record.pin, record.slots);
   if (const Validity* mirror = validity(extent)) record.validity = *mirror;
-  store_.overwrite(volume_key(Kind::extent, raw(extent)), record.encode(), depends_on);
-  latest_sequence_ = store_.committer().latest_sequence();
+  store_.overwrite(admission, key_of(extent), record.encode(), depends_on);
 }
 
 }  // namespace mostfs

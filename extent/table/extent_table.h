@@ -65,29 +65,29 @@ class ExtentTable {
     return slots_in_release_.performance + slots_in_release_.capacity;
   }
 
-  // The journal record with the latest change to the table.
-  uint64_t latest_sequence() const { return latest_sequence_; }
+  // What makes the extent's present entry durable.
+  Durability durability_of(ExtentId extent) const { return store_.durability_of(key_of(extent)); }
+  static Key key_of(ExtentId extent) { return volume_key(Kind::extent, raw(extent)); }
 
-  // Each of these follows a Store::admit() at once. The first two fail if `tier` has no free slot.
-  std::optional<ExtentId> create(Tier tier, Pin pin = Pin::none);
-  [[nodiscard]] bool add_slot(ExtentId extent, Tier tier);
-  void set_pin(ExtentId extent, Pin pin);
+  // These two fail with no_space if `tier` has no free slot.
+  Result<ExtentId> create(const Admission& admission, Tier tier, Pin pin = Pin::none);
+  Status add_slot(const Admission& admission, ExtentId extent, Tier tier);
 
-  // So does this, but the admit() may have failed. Then only memory changes, which keeps reads in
-  // agreement on a volume that has turned read-only under a write.
-  void set_validity(ExtentId extent, const Validity& validity, const FlushMark& depends_on);
-
-  // The other slot is whole. Reads of the dropped one may still be under way, so it is not free
-  // until it is given to release_slot().
-  Slot drop_slot(ExtentId extent, Tier tier);
-  void release_slot(Tier tier, Slot slot);
-
-  // No I/O to it is under way.
-  void destroy(ExtentId extent);
+  void set_pin(const Admission& admission, ExtentId extent, Pin pin);
+  // If the admission was refused, only memory changes. That keeps reads in agreement on a volume
+  // that has turned read-only under a write.
+  void set_validity(const Result<Admission>& admission, ExtentId extent, const Validity& validity,
+                    const FlushMark& depends_on = {});
+  // The other slot must be whole. Reads of the dropped one may still be under way, so it is not
+  // free until it is given to release_slot().
+  Slot drop_slot(const Admission& admission, ExtentId extent, Tier tier);
+  void release_slot(ExtentId extent, Tier tier, Slot slot);
+  // No I/O to the extent may be under way.
+  void destroy(const Admission& admission, ExtentId extent);
 
  private:
   Status load_record(const Record& record);
-  void record(ExtentId extent, const FlushMark& depends_on = {});
+  void record(const Admission& admission, ExtentId extent, const FlushMark& depends_on = {});
 
   Store& store_;
   std::vector<PerTier<Slot>> slots_;
@@ -97,7 +97,6 @@ class ExtentTable {
   std::vector<ExtentId> distrusted_;
   uint64_t count_ = 0;
   PerTier<uint64_t> slots_in_release_;
-  uint64_t latest_sequence_ = 0;
 };
 
 }  // namespace mostfs

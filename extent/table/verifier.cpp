@@ -92,14 +92,14 @@ Task<bool> Verifier::repair(ExtentId extent, const Copy& bad, const Copy& good, 
   }
   if (status.ok()) co_return true;
 
-  const Status admitted = co_await store_.admit(Intent::release);
-  if (!admitted.ok() || !table_.valid_on(extent, good.tier).contains(BlockSet(blocks))) {
+  const Result<Admission> admission = co_await store_.admit(Intent::release);
+  if (!admission.ok() || !table_.valid_on(extent, good.tier).contains(BlockSet(blocks))) {
     co_return false;
   }
   if (const Validity* const mirror = table_.validity(extent)) {
     Validity validity = *mirror;
     validity[bad.tier] -= BlockSet(blocks);
-    table_.set_validity(extent, validity, {});
+    table_.set_validity(admission, extent, validity);
   }
   co_return true;
 }

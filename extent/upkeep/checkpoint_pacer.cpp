@@ -19,9 +19,9 @@ Task<Status> CheckpointPacer::run() {
   for (DeviceCounters seen;; seen = counters) {
     co_await stopped_.wait_for(kCheckpointPace);
     const bool was_used =
-        counters.read_bytes != seen.read_bytes || counters.written_bytes != seen.written_bytes;
+        counters.read_bytes != seen.read_bytes || counters.content_writes != seen.content_writes;
     if (!stopping_ && was_used && counters.errors == seen.errors) {
-      CO_TRY(co_await store_.committer().checkpoint_now());
+      CO_TRY(co_await store_.checkpoint_now());
     }
     if (stopping_) co_return success();
   }

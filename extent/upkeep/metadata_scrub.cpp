@@ -29,7 +29,7 @@ class MetadataScrub {
     }
     const bool repair = bad > 0 && store_.is_writable();
     for (size_t i = 0; repair && i < format::kSuperblockOffsets.size(); ++i) {
-      CO_TRY(co_await store_.committer().publish(store_.superblock()));
+      CO_TRY(co_await store_.publish(store_.superblock()));
     }
     (repair ? faults_.repaired : faults_.unrepaired) += bad;
     co_return success();
@@ -85,14 +85,14 @@ class MetadataScrub {
       log(Severity::warning, fmt::format("scrub: {}; {}", fault.second.message(),
                                          repaired ? "rewritten" : "not repaired"));
     }
-    if (!good) store_.committer().mark_damaged();
+    if (!good) store_.mark_damaged();
     co_return good;
   }
 
   Task<bool> rewrite(format::Cell cell, const Node& node) {
     const Status written =
         co_await devices_.write(tier_of(cell), offset_of(cell), node.bytes(), Traffic::metadata);
-    store_.committer().flush_in_time(devices_.mark(tier_of(cell)));
+    store_.flush_in_time(devices_.mark(tier_of(cell)));
     co_return written.ok();
   }
 
@@ -107,15 +107,14 @@ class MetadataScrub {
 }  // namespace
 
 Task<Status> scrub_metadata(Store& store, Progress& progress, Faults& faults) {
-  Committer& committer = store.committer();
-  [[maybe_unused]] const Status fails_if_not_writable = co_await committer.checkpoint_now();
+  [[maybe_unused]] const Status fails_if_not_writable = co_await store.checkpoint_now();
   MetadataScrub scrub(store, progress, faults);
   const std::function<Task<Status>()> superblocks = [&] { return scrub.check_superblocks(); };
   const std::function<Task<Status>()> nodes = [&] { return scrub.check_some_nodes(); };
-  CO_TRY(co_await committer.between_checkpoints(superblocks));
+  CO_TRY(co_await store.between_checkpoints(superblocks));
   while (scrub.has_more_nodes()) {
     CO_TRY(progress.check());
-    CO_TRY(co_await committer.between_checkpoints(nodes));
+    CO_TRY(co_await store.between_checkpoints(nodes));
   }
   co_return success();
 }

@@ -70,9 +70,8 @@ Task<Status> Successor::copy(Progress& progress) {
 
 // The sweep left out what the records in memory do not need, so no crash may undo those records.
 Task<Status> Successor::take_over() {
-  CO_TRY(co_await store_.committer().commit_now());
-  co_return co_await store_.committer().between_checkpoints(
-      [this] { return switch_superblocks(); });
+  CO_TRY(co_await store_.commit_now());
+  co_return co_await store_.between_checkpoints([this] { return switch_superblocks(); });
 }
 
 Task<> Successor::detach() {
@@ -159,7 +158,7 @@ Task<Status> Successor::read_around_errors(DeviceOffset offset, Bytes into) {
 // It commits for the reason that take_over() does. The member is flushed too: the sweep may have
 // copied what was only in its cache.
 Task<Status> Successor::save_progress(uint32_t end_region) {
-  CO_TRY(co_await store_.committer().commit_now());
+  CO_TRY(co_await store_.commit_now());
   CO_TRY(co_await store_.devices().flush(store_.devices().mark(tier_)));
   CO_TRY(co_await flush_target());
   CO_TRY(target_status_);
@@ -182,8 +181,8 @@ Task<Status> Successor::switch_superblocks() {
   if (!store_.is_writable()) co_return Errc::read_only;
   taking_over_ = true;
   // Twice, or the loss of one superblock would make the old device a member again.
-  CO_TRY(co_await store_.committer().publish(next));
-  co_return co_await store_.committer().publish(next);
+  CO_TRY(co_await store_.publish(next));
+  co_return co_await store_.publish(next);
 }
 
 Task<Status> Successor::write_head(DeviceOffset offset, ConstBytes from) {

@@ -47,7 +47,7 @@ Task<Result<uint64_t>> Trimmer::trim(TrimRequest request) {
   if (request.bytes < kBlockBytes || request.start / kExtentBytes >= all_slots) {
     co_return Errc::invalid;
   }
-  CO_TRY(co_await store_.committer().commit_now());
+  CO_TRY(co_await store_.commit_now());
 
   const uint64_t first = divide_up(request.start, kExtentBytes);
   const uint64_t end =
@@ -84,7 +84,7 @@ void Trimmer::hold_until_checkpoint(Slot slot) {
   if (std::exchange(pruned_at_tail_, tail) != tail) {
     std::erase_if(held_, [&](const auto& each) { return each.second < tail; });
   }
-  held_[slot] = store_.committer().latest_sequence();
+  held_[slot] = store_.latest_sequence();
 }
 
 bool Trimmer::is_held(Slot slot) const {
@@ -116,7 +116,7 @@ Task<> Trimmer::run() {
 Task<Result<uint64_t>> Trimmer::sweep(Tier tier, Sweep slots) {
   // It also covers what was released before the mount, by records that were replayed.
   if (tier == Tier::capacity && slots.first < slots.end && !stopping_) {
-    CO_TRY(co_await store_.committer().checkpoint_now());
+    CO_TRY(co_await store_.checkpoint_now());
   }
   uint64_t bytes = 0;
   for (uint32_t steps = 1; slots.first < slots.end && !stopping_; ++steps) {

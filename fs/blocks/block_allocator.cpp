@@ -57,21 +57,17 @@ void BlockAllocator::start() {
   }
 }
 
-// Opening or claiming an extent is right whether or not the transaction has to run again.
+// It tries for a claim only once. Another could take back the room that was just found for it.
 Task<Result<Reservation>> BlockAllocator::reserve(InodeId inode, FileBlocks hole,
                                                   uint64_t file_bytes, Destination destination) {
-  bool may_claim = file_bytes >= kLargeFileBytes;
-  const auto choose = [&](Transaction& transaction) -> Choice {
-    if (may_claim) {
-      Choice own = choose_own(transaction, inode, hole, destination);
-      if (!own.ok() || *own || transaction.interrupted()) return own;
-    }
-    return choose_shared(transaction, hole, destination);
-  };
-  for (;;) {
-    CO_TRY_ASSIGN(const std::optional<Run> run, co_await store_.transact(Intent::create, choose));
+  if (file_bytes >= kLargeFileBytes) {
+    CO_TRY_ASSIGN(const std::optional<Run> run, co_await choose_own(inode, hole, destination));
     if (run) co_return Reservation(ledger_, *run);
-    may_claim = false;  // A claim could take back the room that was just found, again and again.
+  }
+  for (;;) {
+    CO_TRY_ASSIGN(const std::optional<Run> run, co_await choose_shared(hole, destination));
+    if (run) co_return Reservation(ledger_, *run);
+
     const Status found = co_await find_space(destination.pin);
     if (found.ok()) continue;
     const auto* const lender =
@@ -81,14 +77,14 @@ Task<Result<Reservation>> BlockAllocator::reserve(InodeId inode, FileBlocks hole
   }
 }
 
-bool BlockAllocator::set_pin(ExtentId extent, Pin pin) {
+bool BlockAllocator::set_pin(const Admission& admission, ExtentId extent, Pin pin) {
   Pool& pool = pools_[raw(pin_of(extent))];
   for (const Tier tier : kTiers) {
     if (pool.open[tier] == extent) taken_.erase(*std::exchange(pool.open[tier], std::nullopt));
     pool.rooms[tier].set(extent, 0);
   }
   if (taken_.contains(extent)) return false;
-  placement_.set_pin(extent, pin);
+  placement_.set_pin(admission, extent, pin);
   reconsider(extent);
   return true;
 }
@@ -110,67 +106,98 @@ uint64_t BlockAllocator::free_blocks() const {
   return capacity_blocks() - std::min(capacity_blocks(), ledger_.used_blocks());
 }
 
-BlockAllocator::Choice BlockAllocator::choose_own(Transaction& transaction, InodeId inode,
-                                                  const FileBlocks& hole,
-                                                  const Destination& destination) {
+// Each block gets its own place in the extent that the window has claimed, if that place is free.
+Task<BlockAllocator::Choice> BlockAllocator::choose_own(InodeId inode, FileBlocks hole,
+                                                        Destination destination) {
   const Window window{inode, hole.first / kBlocksPerExtent};
-  TRY_ASSIGN(const std::optional<ExtentId> extent, extent_for(transaction, window, destination));
-  if (!extent) return std::optional<Run>();
-  TRY_ASSIGN(const BlockSet occupied, ledger_.occupied(transaction, *extent));
+  std::optional<Run> neighbour;
+  if (!claim_of(window, destination.pin)) {
+    CO_TRY_ASSIGN(neighbour, co_await first_run_in(window));
+  }
+  CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(Intent::ordinary));
+  const std::optional<ExtentId> extent = claim(admission, window, neighbour, destination);
+  if (!extent) co_return std::optional<Run>();
 
+  CO_TRY_ASSIGN(const BlockSet occupied, co_await occupancy(*extent));
+  // A writer who was out of space may have taken the claim away during that wait.
+  if (claim_of(window, destination.pin) != extent) co_return std::optional<Run>();
   const auto place = static_cast<uint32_t>(hole.first % kBlocksPerExtent);
   const auto blocks = (~occupied).next_range(place, at_most_an_extent(hole.count()));
-  if (!blocks || blocks->first != place || transaction.interrupted()) return std::optional<Run>();
-  // These are its last blocks, so there is nothing left to claim.
-  if (blocks->count == ledger_.free_in(*extent) && claims_.erase(window) > 0) taken_.erase(*extent);
-  return std::optional(Run{hole.first, {*extent, *blocks}});
+  if (!blocks || blocks->first != place) co_return std::optional<Run>();
+
+  if (blocks->count == ledger_.free_in(*extent)) {  // There is nothing left to claim.
+    claims_.erase(window);
+    taken_.erase(*extent);
+  }
+  co_return std::optional(Run{hole.first, {*extent, *blocks}});
 }
 
-BlockAllocator::Choice BlockAllocator::choose_shared(Transaction& transaction,
-                                                     const FileBlocks& hole,
-                                                     const Destination& destination) {
-  const std::optional<ExtentId> extent =
-      open_extent(tier_for(destination, Allocation::blocks), destination.pin);
-  if (!extent) return std::optional<Run>();
-  TRY_ASSIGN(const BlockSet occupied, ledger_.occupied(transaction, *extent));
-  const BlockRange blocks = best_fit(~occupied, at_most_an_extent(hole.count()));
-  INVARIANT(blocks.count > 0);
-  return std::optional(Run{hole.first, {*extent, blocks}});
+Task<BlockAllocator::Choice> BlockAllocator::choose_shared(FileBlocks hole,
+                                                           Destination destination) {
+  const Tier tier = tier_for(destination, Allocation::blocks);
+  const PerTier<std::optional<ExtentId>>& open = pools_[raw(destination.pin)].open;
+  for (;;) {
+    CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(Intent::ordinary));
+    const std::optional<ExtentId> extent = open_extent(admission, tier, destination.pin);
+    if (!extent) co_return std::optional<Run>();
+
+    // Other writers may fill the extent, or close it, during this wait.
+    CO_TRY_ASSIGN(const BlockSet occupied, co_await occupancy(*extent));
+    const BlockRange blocks = best_fit(~occupied, at_most_an_extent(hole.count()));
+    const bool is_open = open.performance == extent || open.capacity == extent;
+    if (is_open && blocks.count > 0) co_return std::optional(Run{hole.first, {*extent, blocks}});
+  }
+}
+
+std::optional<ExtentId> BlockAllocator::claim_of(const Window& window, Pin pin) const {
+  const auto found = claims_.find(window);
+  if (found == claims_.end() || pin_of(found->second) != pin) return std::nullopt;
+  return found->second;
+}
+
+Task<BlockAllocator::Choice> BlockAllocator::first_run_in(Window window) {
+  return store_.transact(Intent::read, [window](Transaction& transaction) {
+    const uint64_t first = window.second * kBlocksPerExtent;
+    return RunMap(transaction, window.first).first_in({first, first + kBlocksPerExtent});
+  });
 }
 
 // The window's claim; or the extent where its other blocks have their own places; or a new one.
-Result<std::optional<ExtentId>> BlockAllocator::extent_for(Transaction& transaction,
-                                                           const Window& window,
-                                                           const Destination& destination) {
-  if (const auto claim = claims_.find(window); claim != claims_.end()) {
-    if (pin_of(claim->second) == destination.pin) return std::optional(claim->second);
-    give_back(claims_.extract(claim).mapped());
-  }
-  const uint64_t first = window.second * kBlocksPerExtent;
-  TRY_ASSIGN(const std::optional<Run> neighbour,
-             RunMap(transaction, window.first).first_in({first, first + kBlocksPerExtent}));
-  std::optional<ExtentId> extent;
+std::optional<ExtentId> BlockAllocator::claim(const Admission& admission, const Window& window,
+                                              const std::optional<Run>& neighbour,
+                                              const Destination& destination) {
+  std::optional<ExtentId> extent = claim_of(window, destination.pin);
+  if (extent) return extent;
+  if (const auto with_old_pin = claims_.extract(window)) give_back(with_old_pin.mapped());
+
   if (neighbour) {
     const ExtentId candidate = neighbour->where.extent;
-    const bool in_own_place = neighbour->file_block == first + neighbour->where.blocks.first;
+    const bool in_own_place =
+        neighbour->file_block == window.second * kBlocksPerExtent + neighbour->where.blocks.first;
     if (in_own_place && pin_of(candidate) == destination.pin && !taken_.contains(candidate) &&
         ledger_.free_in(candidate) < kBlocksPerExtent) {
       extent = candidate;
     }
-  } else if (!transaction.interrupted()) {
-    // A sparse file could claim every extent, so the last sixteenth is for sharing.
-    const uint64_t capacity = placement_.extent_capacity();
-    if (placement_.table().count() + capacity / 16 >= capacity) return extent;
-    const Tier tier = tier_for(destination, Allocation::extent);
-    extent = placement_.create_extent(tier, destination.pin);
-    if (!extent) extent = placement_.create_extent(other(tier), destination.pin);
+  } else {
+    extent = create_extent_to_claim(admission, destination);
   }
   if (extent) take(claims_[window] = *extent);
   return extent;
 }
 
+// A sparse file could claim every extent, so the last sixteenth is kept for sharing.
+std::optional<ExtentId> BlockAllocator::create_extent_to_claim(const Admission& admission,
+                                                               const Destination& destination) {
+  const uint64_t capacity = placement_.extent_capacity();
+  if (placement_.table().count() + capacity / 16 >= capacity) return std::nullopt;
+  const Tier tier = tier_for(destination, Allocation::extent);
+  const std::optional<ExtentId> extent = placement_.create_extent(admission, tier, destination.pin);
+  return extent ? extent : placement_.create_extent(admission, other(tier), destination.pin);
+}
+
 // One with a free block: on the wanted device if that has any room worth using.
-std::optional<ExtentId> BlockAllocator::open_extent(Tier wanted, Pin pin) {
+std::optional<ExtentId> BlockAllocator::open_extent(const Admission& admission, Tier wanted,
+                                                    Pin pin) {
   for (const uint32_t least_blocks : {kWorthwhileBlocks, 1U}) {
     for (const Tier tier : {wanted, other(wanted)}) {
       std::optional<ExtentId>& open = pools_[raw(pin)].open[tier];
@@ -178,7 +205,7 @@ std::optional<ExtentId> BlockAllocator::open_extent(Tier wanted, Pin pin) {
       if (open) give_back(*std::exchange(open, std::nullopt));
 
       open = roomiest_on(tier, pin, least_blocks);
-      if (!open) open = placement_.create_extent(tier, pin);
+      if (!open) open = placement_.create_extent(admission, tier, pin);
       if (!open) continue;
       take(*open);
       return open;
@@ -199,13 +226,12 @@ std::optional<ExtentId> BlockAllocator::roomiest_on(Tier tier, Pin pin, uint32_t
 
 // Succeeds if it is worth trying again. The cheapest remedy comes first.
 Task<Status> BlockAllocator::find_space(Pin pin) {
-  Committer& committer = store_.committer();
   if (has_room(pin)) co_return success();
   if (!claims_.empty()) {
     while (!claims_.empty()) drop_claims(claims_.begin()->first.first);
     co_return success();
   }
-  if (ledger_.has_frees_pending()) co_return co_await committer.commit_now();
+  if (ledger_.has_frees_pending()) co_return co_await store_.commit_now();
   CO_TRY_ASSIGN(const bool found_slot, co_await placement_.find_free_slot());
   if (found_slot) co_return success();
   const bool deleted = co_await finish_deletions_();

@@ -59,8 +59,8 @@ class BlockAllocator {
   Task<Result<Reservation>> reserve(InodeId inode, FileBlocks hole, uint64_t file_bytes,
                                     Destination destination);
 
-  // Follows a Store::admit() at once. False if a file has claimed the extent.
-  [[nodiscard]] bool set_pin(ExtentId extent, Pin pin);
+  // False if a file has claimed the extent.
+  [[nodiscard]] bool set_pin(const Admission& admission, ExtentId extent, Pin pin);
 
   void drop_claims(InodeId inode);
   Task<Result<BlockSet>> occupancy(ExtentId extent);
@@ -82,13 +82,16 @@ class BlockAllocator {
     PerTier<RoomIndex> rooms;
   };
 
-  Choice choose_own(Transaction& transaction, InodeId inode, const FileBlocks& hole,
-                    const Destination& destination);
-  Choice choose_shared(Transaction& transaction, const FileBlocks& hole,
-                       const Destination& destination);
-  Result<std::optional<ExtentId>> extent_for(Transaction& transaction, const Window& window,
-                                             const Destination& destination);
-  std::optional<ExtentId> open_extent(Tier wanted, Pin pin);
+  Task<Choice> choose_own(InodeId inode, FileBlocks hole, Destination destination);
+  Task<Choice> choose_shared(FileBlocks hole, Destination destination);
+  std::optional<ExtentId> claim_of(const Window& window, Pin pin) const;
+  Task<Choice> first_run_in(Window window);
+  std::optional<ExtentId> claim(const Admission& admission, const Window& window,
+                                const std::optional<Run>& neighbour,
+                                const Destination& destination);
+  std::optional<ExtentId> create_extent_to_claim(const Admission& admission,
+                                                 const Destination& destination);
+  std::optional<ExtentId> open_extent(const Admission& admission, Tier wanted, Pin pin);
   std::optional<ExtentId> roomiest_on(Tier tier, Pin pin, uint32_t least_blocks);
   Task<Status> find_space(Pin pin);
   bool has_room(Pin pin) const;

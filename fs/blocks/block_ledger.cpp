@@ -62,6 +62,7 @@ void BlockLedger::release(const ExtentRange& range) {
 
 Status BlockLedger::use(Transaction& transaction, const ExtentRange& range) {
   TRY_ASSIGN(const BlockSet before, used(transaction, range.extent));
+  transaction.depend_on(ExtentTable::key_of(range.extent));
   transaction.put(blocks_key(range.extent), encode_used_blocks(before | BlockSet(range.blocks)));
   transaction.then([this, range] {
     unhold(range);
@@ -101,11 +102,11 @@ void BlockLedger::free_when_durable(const ExtentRange& range) {
   held_[range.extent] |= BlockSet(range.blocks);
   used_blocks_ -= range.blocks.count;
   pending_blocks_ += range.blocks.count;
-  store_.committer().when_durable([this, range] {
+  store_.when_durable(blocks_key(range.extent), [this, range] {
     pending_blocks_ -= range.blocks.count;
     release(range);
   });
-  if (pending_blocks_ >= kEagerFreeBlocks) store_.committer().commit_soon();
+  if (pending_blocks_ >= kEagerFreeBlocks) store_.commit_soon();
 }
 
 uint16_t& BlockLedger::occupied_count(ExtentId extent) {

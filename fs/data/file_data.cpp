@@ -33,12 +33,14 @@ bool changes_layout(const FileData::Snapshot& file, const FileBuffer& buffer) {
 }  // namespace
 
 FileData::FileData(Scheduler& scheduler, Store& store, Placement& placement,
-                   BlockAllocator& allocator, LiveInodes& live, Attributes& attributes)
+                   BlockAllocator& allocator, LiveInodes& live, UnsyncedFiles& unsynced,
+                   Attributes& attributes)
     : scheduler_(scheduler),
       store_(store),
       placement_(placement),
       allocator_(allocator),
       live_(live),
+      unsynced_(unsynced),
       attributes_(attributes) {}
 
 Task<Result<uint64_t>> FileData::read(InodeId id, FileBuffer buffer, bool record_access) {
@@ -63,7 +65,7 @@ Task<Result<bool>> FileData::write(InodeId id, FileBuffer buffer, WriteRules rul
   if (buffer.bytes == 0) co_return false;
 
   const FileBlocks blocks = buffer.blocks();
-  const bool metadata_is_short = !store_.has_space_for(Intent::create);
+  const bool metadata_is_short = store_.is_short_of_room();
   const FileBlocks locked = metadata_is_short ? with_whole_runs(blocks) : blocks;
   std::optional<RangeLock> lock;
   Durability written;
@@ -85,24 +87,18 @@ Task<Result<bool>> FileData::write(InodeId id, FileBuffer buffer, WriteRules rul
     }
   }
   const Status status = co_await write_runs(runs, buffer, written);
-  lock->note_change(written);
+  unsynced_.note_writes(id, written);
   CO_TRY(status);
   if (!changes_metadata(file, buffer, rules)) co_return false;
 
-  const Result<bool> recorded =
-      co_await record_write(file, buffer, rules, reserved, written.writes);
-  if (changes_layout(file, buffer)) {
-    lock->note_change({.sequence = store_.committer().latest_sequence()});
-  }
+  const Result<bool> recorded = co_await record_write(file, buffer, rules, reserved, written);
+  if (changes_layout(file, buffer)) unsynced_.note_layout(id);
   co_return recorded;
 }
 
 Task<Status> FileData::sync(InodeId id, SyncScope scope) {
-  Committer& committer = store_.committer();
-  if (!committer.is_running()) co_return success();
-  Durability work = live_.data_durability(id);
-  if (scope == SyncScope::everything) work.sequence = committer.latest_sequence();
-  co_return co_await committer.make_durable(work);
+  live_.note_sync(id);
+  return unsynced_.sync(id, scope);
 }
 
 void FileData::close_for_writing(InodeId id) {
@@ -230,7 +226,7 @@ bool FileData::changes_metadata(const Snapshot& file, FileBuffer buffer, WriteRu
 }
 
 Task<Result<bool>> FileData::record_write(const Snapshot& file, FileBuffer buffer, WriteRules rules,
-                                          std::span<Reservation> reserved, FlushMark written) {
+                                          std::span<Reservation> reserved, Durability written) {
   const bool new_layout = changes_layout(file, buffer);
   const auto record = [=, this, &file](Transaction& transaction) -> Result<bool> {
     TRY_ASSIGN(Inode inode, load_inode(transaction, file.inode.id));
@@ -250,7 +246,7 @@ Task<Result<bool>> FileData::record_write(const Snapshot& file, FileBuffer buffe
     save_inode(transaction, inode);
     return lost_privileges;
   };
-  return store_.transact(reserved.empty() ? Intent::release : Intent::update, record);
+  return store_.transact(Intent::completion, record);
 }
 
 }  // namespace mostfs

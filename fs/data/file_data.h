@@ -6,6 +6,7 @@
 
 #include "fs/blocks/block_allocator.h"
 #include "fs/inode/attributes.h"
+#include "fs/inode/unsynced_files.h"
 
 namespace mostfs {
 
@@ -38,12 +39,10 @@ struct WriteRules {
   bool drop_set_ids = false;
 };
 
-enum class SyncScope { data, everything };
-
 class FileData {
  public:
   FileData(Scheduler& scheduler, Store& store, Placement& placement, BlockAllocator& allocator,
-           LiveInodes& live, Attributes& attributes);
+           LiveInodes& live, UnsyncedFiles& unsynced, Attributes& attributes);
 
   // How many bytes there were.
   Task<Result<uint64_t>> read(InodeId id, FileBuffer buffer, bool record_access = true);
@@ -80,13 +79,14 @@ class FileData {
   Task<Status> write_runs(std::span<const Run> runs, FileBuffer buffer, Durability& written);
   bool changes_metadata(const Snapshot& file, FileBuffer buffer, WriteRules rules) const;
   Task<Result<bool>> record_write(const Snapshot& file, FileBuffer buffer, WriteRules rules,
-                                  std::span<Reservation> reserved, FlushMark written);
+                                  std::span<Reservation> reserved, Durability written);
 
   Scheduler& scheduler_;
   Store& store_;
   Placement& placement_;
   BlockAllocator& allocator_;
   LiveInodes& live_;
+  UnsyncedFiles& unsynced_;
   Attributes& attributes_;
 };
 

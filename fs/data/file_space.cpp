@@ -3,7 +3,8 @@
 namespace mostfs {
 namespace {
 
-constexpr int kRunsPerStep = 32;
+// A step has to fit into the room for metadata that is kept for deleting; see room.cpp.
+constexpr int kRunsPerStep = 8;
 
 // The blocks that lie wholly inside the range.
 FileBlocks blocks_inside(const ByteRange& range) {
@@ -43,23 +44,24 @@ Task<Status> FileSpace::truncate(InodeId id, uint64_t size_bytes, Amendment amen
   const FileBlocks locked{.first = size_bytes / kBlockBytes};
   const FileBlocks none{0, 0};
   CO_TRY(co_await data_.begin_change(edit.lock, id, locked, none, size_bytes, edit.written));
-  edit.lock->note_change(edit.written);
+  unsynced_.note_writes(id, edit.written);
   allocator_.drop_claims(id);
 
   const auto resize = [&](Transaction& transaction) -> Result<bool> {
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
     FileBlocks doomed = size_bytes <= inode.size_bytes ? blocks_past(size_bytes) : none;
+    if (size_bytes < inode.size_bytes) live_.order_removal(transaction, id);
     TRY(free_some_runs(transaction, allocator_.ledger(), inode, doomed));
     if (!doomed.empty()) transaction.put(volume_key(Kind::orphan, raw(id)), "");
     inode.size_bytes = size_bytes;
     inode.mark_modified(scheduler_.calendar_time());
     if (amend) TRY(amend(transaction, inode));
     save_inode(transaction, inode);
-    transaction.depend_on(edit.written.writes);
+    transaction.depend_on(edit.written);
     return doomed.empty();
   };
   CO_TRY_ASSIGN(const bool finished, co_await store_.transact(Intent::release, resize));
-  edit.lock->note_change({.sequence = store_.committer().latest_sequence()});
+  unsynced_.note_layout(id);
   if (finished) co_return success();
   co_return co_await finish_truncation(id);
 }
@@ -77,6 +79,7 @@ Task<Status> FileSpace::punch_hole(InodeId id, ByteRange range) {
   CO_TRY(co_await begin(edit, range, SizeRule::keep));
   CO_TRY(co_await zero_edges(edit, range));
   const Step free = [this](Transaction& transaction, Inode& inode, FileBlocks& blocks) {
+    live_.order_removal(transaction, inode.id);
     return free_some_runs(transaction, allocator_.ledger(), inode, blocks);
   };
   CO_TRY(co_await in_steps(id, Intent::release, blocks_inside(range), free));
@@ -89,12 +92,13 @@ Task<Status> FileSpace::zero_range(InodeId id, ByteRange range, SizeRule size) {
   const FileBlocks blocks = FileBlocks::covering(range.offset, range.bytes);
   CO_TRY(co_await fill_holes(id, blocks, std::max(edit.size_bytes, range.end())));
   CO_TRY(co_await zero_edges(edit, range));
-  const Step forget = [](Transaction& transaction, Inode& inode, FileBlocks& rest) {
+  const Step forget = [this](Transaction& transaction, Inode& inode, FileBlocks& rest) {
+    live_.order_removal(transaction, inode.id);
     return for_some_runs(transaction, inode.id, rest, [&](const Run& run) {
       return run.unwritten ? success() : RunMap(transaction, inode.id).set_unwritten(run, true);
     });
   };
-  CO_TRY(co_await in_steps(id, Intent::update, blocks_inside(range), forget));
+  CO_TRY(co_await in_steps(id, Intent::ordinary, blocks_inside(range), forget));
   co_return co_await finish(edit, size == SizeRule::extend ? range.end() : 0);
 }
 
@@ -192,10 +196,11 @@ Task<Status> FileSpace::finish(Edit& edit, uint64_t least_size_bytes) {
     inode.size_bytes = std::max(inode.size_bytes, least_size_bytes);
     inode.mark_modified(scheduler_.calendar_time());
     save_inode(transaction, inode);
-    transaction.depend_on(edit.written.writes);
+    transaction.depend_on(edit.written);
     return success();
   }));
-  edit.lock->note_change({edit.written.writes, store_.committer().latest_sequence()});
+  unsynced_.note_writes(edit.id, edit.written);
+  unsynced_.note_layout(edit.id);
   co_return success();
 }
 
@@ -208,7 +213,7 @@ Task<Status> FileSpace::in_steps(InodeId id, Intent intent, FileBlocks blocks, S
     return rest;
   };
   for (uint64_t steps = 1; !blocks.empty(); ++steps) {
-    if (steps % 16 == 0) co_await scheduler_.yield();
+    if (steps % 64 == 0) co_await scheduler_.yield();
     CO_TRY_ASSIGN(blocks, co_await store_.transact(intent, take_step));
   }
   co_return success();
@@ -247,7 +252,7 @@ Task<Status> FileSpace::fill_holes(InodeId id, FileBlocks blocks, uint64_t file_
     const Destination destination{inode.pin()};
     CO_TRY_ASSIGN(Reservation reservation,
                   co_await allocator_.reserve(id, hole, file_bytes, destination));
-    CO_TRY(co_await store_.transact(Intent::update, [&](Transaction& transaction) -> Status {
+    CO_TRY(co_await store_.transact(Intent::completion, [&](Transaction& transaction) -> Status {
       TRY_ASSIGN(inode, load_inode(transaction, id));
       TRY(reservation.use(transaction, inode, true));
       save_inode(transaction, inode);

@@ -25,11 +25,14 @@ Status free_some_runs(Transaction& transaction, BlockLedger& ledger, Inode& inod
 class FileSpace {
  public:
   FileSpace(Scheduler& scheduler, Store& store, const ExtentTable& extents,
-            BlockAllocator& allocator, FileData& data)
+            BlockAllocator& allocator, const LiveInodes& live, UnsyncedFiles& unsynced,
+            FileData& data)
       : scheduler_(scheduler),
         store_(store),
         extents_(extents),
         allocator_(allocator),
+        live_(live),
+        unsynced_(unsynced),
         data_(data) {}
 
   // The new size and the amendment take effect in one step, whatever happens afterwards.
@@ -70,6 +73,8 @@ class FileSpace {
   Store& store_;
   const ExtentTable& extents_;
   BlockAllocator& allocator_;
+  const LiveInodes& live_;
+  UnsyncedFiles& unsynced_;
   FileData& data_;
 };
 

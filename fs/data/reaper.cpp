@@ -7,7 +7,7 @@
 namespace mostfs {
 namespace {
 
-constexpr int kRecordsPerStep = 64;
+constexpr int kRecordsPerStep = 16;
 
 // The kernel forgets an unlinked file a moment after unlink(2) has returned.
 constexpr Duration kForgetDelay = std::chrono::milliseconds(50);

@@ -44,6 +44,8 @@ Task<Result<Inode>> Attributes::change(InodeId id, const AttributeChange& change
 
 Status Attributes::apply(Transaction& transaction, Inode& inode,
                          const AttributeChange& change) const {
+  // The times of a file belong to its data, and may be deferred along with that.
+  if (change.mode || change.uid || change.gid || !inode.is_regular()) transaction.keep_order();
   XattrTable xattrs(transaction, inode, salt());
   if (change.mode) TRY(change_mode(xattrs, inode, *change.mode));
   if (change.drop_capabilities) TRY(drop_privileges(xattrs, inode, change.drop_set_ids));
@@ -97,9 +99,10 @@ Task<Result<std::vector<std::string>>> Attributes::list_xattrs(InodeId id) {
 
 Task<Status> Attributes::set_xattr(InodeId id, std::string_view name, std::string_view value,
                                    const XattrRules& rules) {
-  return store_.transact(Intent::create, [=, this](Transaction& transaction) -> Status {
+  return store_.transact(Intent::ordinary, [=, this](Transaction& transaction) -> Status {
     TRY(check_xattr_name(name));
     if (value.size() > format::kMaxXattrBytes) return Errc::too_much;
+    transaction.keep_order();
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
     XattrTable xattrs(transaction, inode, salt());
     TRY_ASSIGN(const auto present, xattrs.get(name));
@@ -120,6 +123,7 @@ Task<Status> Attributes::remove_xattr(InodeId id, std::string_view name) {
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
     TRY_ASSIGN(const bool removed, XattrTable(transaction, inode, salt()).remove(name));
     if (!removed && !is_acl_name(name)) return Errc::no_attribute;
+    transaction.keep_order();
     inode.changed = scheduler_.calendar_time();
     save_inode(transaction, inode);
     return success();

@@ -17,10 +17,6 @@ Task<> RangeLock::acquire() {
   while (is_blocked()) co_await live_.unlocked.wait();
 }
 
-void RangeLock::note_change(const Durability& change) {
-  live_.data.include(change);
-}
-
 // By any earlier lock, held or not, so that nobody starves.
 bool RangeLock::is_blocked() const {
   for (auto earlier = live_.locks.begin(); earlier->owner != this; ++earlier) {
@@ -28,12 +24,6 @@ bool RangeLock::is_blocked() const {
     if (excludes && earlier->blocks.overlaps(blocks_)) return true;
   }
   return false;
-}
-
-void LiveInodes::reference_new(InodeId inode) {
-  LiveInode& live = enliven(inode);
-  live.data.writes = {};
-  ++live.references;
 }
 
 void LiveInodes::forget(InodeId inode, uint64_t references) {
@@ -83,21 +73,22 @@ bool LiveInodes::has_writers(InodeId inode) const {
   return found != inodes_.end() && found->second.writers > 0;
 }
 
-Durability LiveInodes::data_durability(InodeId inode) const {
+void LiveInodes::note_sync(InodeId inode) {
+  if (const auto found = inodes_.find(inode); found != inodes_.end())
+    found->second.was_synced = true;
+}
+
+void LiveInodes::order_removal(Transaction& transaction, InodeId inode) const {
   const auto found = inodes_.find(inode);
-  if (found != inodes_.end()) return found->second.data;
-  return {forgotten_writes_, committer_.latest_sequence()};
+  if (found == inodes_.end() || !found->second.was_synced) transaction.depend_on_all();
 }
 
 LiveInode& LiveInodes::enliven(InodeId inode) {
-  const auto [position, is_new] = inodes_.try_emplace(inode, scheduler_);
-  if (is_new) position->second.data = {forgotten_writes_, committer_.latest_sequence()};
-  return position->second;
+  return inodes_.try_emplace(inode, scheduler_).first->second;
 }
 
 void LiveInodes::drop_if_unused(InodeId inode, LiveInode& live) {
   if (live.references > 0 || live.writers > 0 || !live.locks.empty()) return;
-  forgotten_writes_.include(live.data.writes);
   inodes_.erase(inode);
 }
 

@@ -1,12 +1,12 @@
-// What is known of an inode only while it is in use: who refers to it, which of its blocks are
-// locked, and what an fdatasync of it would have to wait for.
+// What is known of an inode only while it is in use: who refers to it, and which of its blocks are
+// locked.
 #pragma once
 
 #include <functional>
 #include <unordered_map>
 #include <vector>
 
-#include "extent/meta/committer.h"
+#include "extent/meta/transaction.h"
 
 namespace mostfs {
 
@@ -46,9 +46,6 @@ class RangeLock {
 
   Task<> acquire();
 
-  // Adds to what an fdatasync of the inode waits for.
-  void note_change(const Durability& change);
-
  private:
   bool is_blocked() const;
 
@@ -65,7 +62,7 @@ struct LiveInode {
   uint64_t references = 0;
   uint32_t writers = 0;
   bool unlinked = false;
-  Durability data;
+  bool was_synced = false;
   std::vector<RangeLock::Place> locks;
   Signal unlocked;
 };
@@ -73,13 +70,11 @@ struct LiveInode {
 class LiveInodes {
  public:
   // `abandoned` is called when an inode has neither links nor references any more.
-  LiveInodes(Scheduler& scheduler, const Committer& committer,
-             std::function<void(InodeId)> abandoned)
-      : scheduler_(scheduler), committer_(committer), abandoned_(std::move(abandoned)) {}
+  LiveInodes(Scheduler& scheduler, std::function<void(InodeId)> abandoned)
+      : scheduler_(scheduler), abandoned_(std::move(abandoned)) {}
 
   // References are the kernel's lookup count.
   void reference(InodeId inode) { ++enliven(inode).references; }
-  void reference_new(InodeId inode);
   void forget(InodeId inode, uint64_t references);
   void forget_all();
   bool is_referenced(InodeId inode) const;
@@ -93,8 +88,12 @@ class LiveInodes {
   bool close_writer(InodeId inode);
   bool has_writers(InodeId inode) const;
 
-  // What makes the file's data and size durable.
-  Durability data_durability(InodeId inode) const;
+  void note_sync(InodeId inode);
+  // For a transaction that takes data away from a file. A program may have just copied that data
+  // without syncing the copy, as gzip does, and a power cut must not take both. So the transaction
+  // overtakes no deferred change, unless the file's user shows by syncing that it keeps its own
+  // order.
+  void order_removal(Transaction& transaction, InodeId inode) const;
 
   TimePoint last_unlinked_at() const { return last_unlinked_at_; }
 
@@ -105,10 +104,8 @@ class LiveInodes {
   void drop_if_unused(InodeId inode, LiveInode& live);
 
   Scheduler& scheduler_;
-  const Committer& committer_;
   std::function<void(InodeId)> abandoned_;
   std::unordered_map<InodeId, LiveInode> inodes_;
-  FlushMark forgotten_writes_;  // Of all inodes that are no longer here.
   TimePoint last_unlinked_at_ = TimePoint::min();
 };
 

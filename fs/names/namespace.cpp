@@ -35,15 +35,17 @@ Result<bool> has_data_past_end(Transaction& transaction, const Inode& inode) {
 
 template <class Body>
 Task<std::invoke_result_t<Body, Transaction&>> Namespace::change(Intent intent, Body body) {
-  auto result = co_await store_.transact(intent, std::move(body));
+  const auto in_order = [&body](Transaction& transaction) {
+    transaction.keep_order();
+    return body(transaction);
+  };
+  auto result = co_await store_.transact(intent, in_order);
   if (result.ok() && settings_.dirsync) CO_TRY(co_await sync());
   co_return result;
 }
 
 Task<Status> Namespace::sync() {
-  Committer& committer = store_.committer();
-  if (!committer.is_running()) co_return success();
-  co_return co_await committer.commit_now();
+  return store_.make_durable(store_.changes_in_order());
 }
 
 Task<Result<Inode>> Namespace::lookup(Name name) {
@@ -83,27 +85,28 @@ Task<Result<std::string>> Namespace::read_link(InodeId id) {
 }
 
 Task<Result<Inode>> Namespace::create(Name name, NewInode description) {
-  return change(Intent::create, [=, this](Transaction& transaction) -> Result<Inode> {
+  return change(Intent::ordinary, [=, this](Transaction& transaction) -> Result<Inode> {
     TRY_ASSIGN(Inode inode, make_inode(transaction, name.directory, description));
     TRY(add_link(transaction, name, inode));
-    transaction.then([this, id = inode.id] { live_.reference_new(id); });
+    adopt(transaction, inode.id);
     return inode;
   });
 }
 
 Task<Result<Inode>> Namespace::create_unnamed(InodeId directory, NewInode description) {
-  return store_.transact(Intent::create, [=, this](Transaction& transaction) -> Result<Inode> {
+  return store_.transact(Intent::ordinary, [=, this](Transaction& transaction) -> Result<Inode> {
     TRY_ASSIGN(const Inode inode, make_inode(transaction, directory, description));
     if (!inode.is_regular()) return Errc::invalid;
     save_inode(transaction, inode);
-    transaction.then([this, id = inode.id] { live_.reference_new(id); });
+    transaction.keep_order();
+    adopt(transaction, inode.id);
     make_orphan(transaction, inode.id);
     return inode;
   });
 }
 
 Task<Result<Inode>> Namespace::link(InodeId id, Name name) {
-  return change(Intent::create, [=, this](Transaction& transaction) -> Result<Inode> {
+  return change(Intent::ordinary, [=, this](Transaction& transaction) -> Result<Inode> {
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
     if (inode.is_directory()) return Errc::not_permitted;
     if (inode.links == 0) {
@@ -129,7 +132,7 @@ Task<Status> Namespace::remove(Name name, bool directory) {
 }
 
 Task<Status> Namespace::rename(Name from, Name to, RenameRules rules) {
-  return change(Intent::update, [=, this](Transaction& transaction) {
+  return change(Intent::ordinary, [=, this](Transaction& transaction) {
     return apply_rename(transaction, from, to, rules);
   });
 }
@@ -190,6 +193,14 @@ Result<std::vector<ListedEntry>> Namespace::collect(Transaction& transaction,
   }
 }
 
+// Gives the caller a reference to a new inode, and has fdatasync wait for its creation.
+void Namespace::adopt(Transaction& transaction, InodeId id) {
+  transaction.then([this, id] {
+    live_.reference(id);
+    unsynced_.note_layout(id);
+  });
+}
+
 // It has no link yet, and is not saved.
 Result<Inode> Namespace::make_inode(Transaction& transaction, InodeId parent,
                                     const NewInode& description) {
@@ -238,7 +249,9 @@ Status Namespace::drop_link(Transaction& transaction, Inode inode, bool director
   inode.links = directory ? 0 : inode.links - 1;
   inode.changed = scheduler_.calendar_time();
   save_inode(transaction, inode);
-  if (inode.links == 0) make_orphan(transaction, inode.id);
+  if (inode.links > 0) return success();
+  if (inode.blocks > 0) live_.order_removal(transaction, inode.id);
+  make_orphan(transaction, inode.id);
   return success();
 }
 

@@ -9,6 +9,7 @@
 
 #include "fs/inode/attributes.h"
 #include "fs/inode/live_inodes.h"
+#include "fs/inode/unsynced_files.h"
 #include "fs/names/directory.h"
 
 namespace mostfs {
@@ -50,11 +51,12 @@ struct ListedEntry {
 
 class Namespace {
  public:
-  Namespace(Scheduler& scheduler, Store& store, LiveInodes& live, Attributes& attributes,
-            const VolumeSettings& settings)
+  Namespace(Scheduler& scheduler, Store& store, LiveInodes& live, UnsyncedFiles& unsynced,
+            Attributes& attributes, const VolumeSettings& settings)
       : scheduler_(scheduler),
         store_(store),
         live_(live),
+        unsynced_(unsynced),
         attributes_(attributes),
         settings_(settings) {}
 
@@ -70,7 +72,7 @@ class Namespace {
   Task<Status> remove_directory(Name name) { return remove(name, true); }
   Task<Status> rename(Name from, Name to, RenameRules rules);
 
-  // Makes every change so far durable.
+  // Makes every change so far to a name or a permission durable.
   Task<Status> sync();
 
  private:
@@ -91,6 +93,7 @@ class Namespace {
   Result<Inode> resolve(Transaction& transaction, const Name& name) const;
   Result<std::vector<ListedEntry>> collect(Transaction& transaction, const Inode& directory,
                                            const ListingRequest& request);
+  void adopt(Transaction& transaction, InodeId id);
   Result<Inode> make_inode(Transaction& transaction, InodeId parent, const NewInode& description);
   Status add_link(Transaction& transaction, const Name& name, Inode& inode);
   Status drop_link(Transaction& transaction, Inode inode, bool directory);
@@ -103,6 +106,7 @@ class Namespace {
   Scheduler& scheduler_;
   Store& store_;
   LiveInodes& live_;
+  UnsyncedFiles& unsynced_;
   Attributes& attributes_;
   const VolumeSettings& settings_;
 };

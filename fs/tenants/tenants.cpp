@@ -11,7 +11,7 @@ namespace mostfs {
 namespace {
 
 constexpr double kPartsPerMillion = 1e6;
-constexpr int kEntriesPerStep = 128;
+constexpr int kEntriesPerStep = 16;
 
 TenantStatus status_of(std::string name, const Gate::Account& account, Duration interval) {
   const TenantLoad& load = account.last_load;
@@ -150,9 +150,10 @@ Task<Result<Inode>> Tenants::directory_at(InodeId id) {
 
 // Without a tenant, it erases the record.
 Task<Status> Tenants::save(TenantId id, std::optional<Tenant> tenant) {
-  CO_TRY(co_await store_.admit(tenant ? Intent::create : Intent::release));
-  store_.overwrite(volume_key(Kind::tenant, raw(id)),
-                   tenant ? std::optional(tenant->encode()) : std::nullopt, {});
+  const Intent intent = tenant ? Intent::ordinary : Intent::release;
+  CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(intent));
+  store_.overwrite(admission, volume_key(Kind::tenant, raw(id)),
+                   tenant ? std::optional(tenant->encode()) : std::nullopt);
   gate_.set_terms(id, tenant ? tenant->terms : TenantTerms());
   tenants_.erase(id);
   if (tenant) tenants_[id] = *tenant;
@@ -170,6 +171,7 @@ Task<Status> Tenants::hand_over(InodeId root, TenantId to) {
     if (std::exchange(inode.tenant, raw(to)) != raw(to)) save_inode(transaction, inode);
   };
   const auto step = [&](Transaction& transaction) -> Result<std::vector<Cursor>> {
+    transaction.keep_order();
     std::vector<Cursor> more;
     auto [directory, slot] = todo.back();
     const Result<Inode> unless_deleted = load_directory(transaction, directory);

@@ -105,7 +105,7 @@ Task<Status> Jobs::replace() {
   CO_TRY(ended);
   // A capacity device alone is read by the last checkpoint, which may name slots that were free by
   // the time of the sweep.
-  co_return co_await parts_.store.committer().checkpoint_now();
+  co_return co_await parts_.store.checkpoint_now();
 }
 
 Task<Result<uint64_t>> Jobs::grow(Tier tier) {

@@ -26,8 +26,9 @@ Task<> Pins::stop() {
 
 // It leaves the change time alone, or a backup would copy the file again.
 Task<Status> Pins::set(InodeId id, Pin pin) {
-  return parts_.store.transact(Intent::update, [=, this](Transaction& transaction) -> Status {
+  return parts_.store.transact(Intent::ordinary, [=, this](Transaction& transaction) -> Status {
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
+    transaction.keep_order();
     inode.set_pin(pin);
     save_inode(transaction, inode);
     if (!inode.is_regular()) return success();
@@ -93,6 +94,7 @@ Task<Status> Pins::settle(InodeId id) {
     block = next.ok() ? *next : std::nullopt;
   }
   co_return co_await parts_.store.transact(Intent::release, [&](Transaction& transaction) {
+    transaction.depend_on(inode_key(id, Kind::inode));
     if (settling_ == id) transaction.erase(volume_key(Kind::unsettled, raw(id)));
     return success();
   });

@@ -52,7 +52,7 @@ Task<Result<std::vector<ExtentId>>> Relocator::separate(InodeId id, FileBlocks w
   const ExtentTable& table = parts_.placement.table();
   std::set<ExtentId> kept;
   for (const auto& [extent, blocks] : own_blocks) {
-    CO_TRY(co_await parts_.store.admit(Intent::release));
+    CO_TRY_ASSIGN(const Admission admission, co_await parts_.store.admit(Intent::release));
     if (!table.exists(extent)) co_return missing_extent(extent);
     if (table.pins().of(extent) == destination.pin &&
         (!tier || table.residence(extent) == only_on(*tier))) {
@@ -60,7 +60,7 @@ Task<Result<std::vector<ExtentId>>> Relocator::separate(InodeId id, FileBlocks w
     } else if (blocks >= kBlocksWorthAnExtent &&
                blocks + parts_.allocator.ledger().free_in(extent) == kBlocksPerExtent) {
       parts_.allocator.drop_claims(id);
-      if (parts_.allocator.set_pin(extent, destination.pin)) kept.insert(extent);
+      if (parts_.allocator.set_pin(admission, extent, destination.pin)) kept.insert(extent);
     }
   }
 
@@ -69,7 +69,7 @@ Task<Result<std::vector<ExtentId>>> Relocator::separate(InodeId id, FileBlocks w
     if (kept.contains(run.where.extent)) continue;
     for (FileBlocks rest = run.blocks(); !rest.empty();) {
       CO_TRY_ASSIGN(const ExtentRange written,
-                    co_await rewrite_some(id, run.clipped_to(rest), destination, lock));
+                    co_await rewrite_some(id, run.clipped_to(rest), destination));
       extents.insert(written.extent);
       rest.first += written.blocks.count;
     }
@@ -78,8 +78,7 @@ Task<Result<std::vector<ExtentId>>> Relocator::separate(InodeId id, FileBlocks w
 }
 
 // Returns the new place of the first blocks of `run`.
-Task<Result<ExtentRange>> Relocator::rewrite_some(InodeId id, Run run, Destination destination,
-                                                  RangeLock& lock) {
+Task<Result<ExtentRange>> Relocator::rewrite_some(InodeId id, Run run, Destination destination) {
   constexpr uint64_t kAsForASmallFile = 0;
   CO_TRY_ASSIGN(Reservation reservation,
                 co_await parts_.allocator.reserve(id, run.blocks(), kAsForASmallFile, destination));
@@ -93,18 +92,19 @@ Task<Result<ExtentRange>> Relocator::rewrite_some(InodeId id, Run run, Destinati
     CO_TRY(co_await parts_.placement.read(old.where, data.bytes()));
     CO_TRY_ASSIGN(written, co_await parts_.placement.write(place, data.bytes()));
   }
-  CO_TRY(co_await parts_.store.transact(Intent::update, [&](Transaction& transaction) -> Status {
-    TRY_ASSIGN(Inode inode, load_inode(transaction, id));
-    TRY(RunMap(transaction, id).cut(old.blocks()));
-    TRY(parts_.allocator.ledger().free(transaction, old.where));
-    inode.blocks -= old.where.blocks.count;
-    TRY(reservation.use(transaction, inode, old.unwritten));
-    save_inode(transaction, inode);
-    transaction.depend_on(written.writes);
-    return success();
-  }));
+  CO_TRY(
+      co_await parts_.store.transact(Intent::completion, [&](Transaction& transaction) -> Status {
+        TRY_ASSIGN(Inode inode, load_inode(transaction, id));
+        TRY(RunMap(transaction, id).cut(old.blocks()));
+        TRY(parts_.allocator.ledger().free(transaction, old.where));
+        inode.blocks -= old.where.blocks.count;
+        TRY(reservation.use(transaction, inode, old.unwritten));
+        save_inode(transaction, inode);
+        transaction.depend_on(written);
+        return success();
+      }));
   // Later writes go to the new place, so syncing them needs this record.
-  lock.note_change({written.writes, parts_.store.committer().latest_sequence()});
+  parts_.unsynced.note_layout(id);
   co_return place;
 }
 

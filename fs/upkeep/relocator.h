@@ -19,8 +19,7 @@ class Relocator {
  private:
   Task<Result<std::vector<ExtentId>>> separate(InodeId id, FileBlocks window,
                                                std::optional<Tier> tier);
-  Task<Result<ExtentRange>> rewrite_some(InodeId id, Run run, Destination destination,
-                                         RangeLock& lock);
+  Task<Result<ExtentRange>> rewrite_some(InodeId id, Run run, Destination destination);
 
   VolumeParts parts_;
 };

@@ -107,10 +107,13 @@ Task<Result<BlockSet>> Replacer::data_blocks(Tier tier, Slot slot) {
 }
 
 Task<Status> Replacer::record(std::optional<std::string> value) {
-  CO_TRY(co_await parts_.store.admit(Intent::release));
+  CO_TRY(co_await parts_.store.transact(Intent::release, [&](Transaction& transaction) {
+    const Key key = volume_key(Kind::replacement);
+    value ? transaction.put(key, *value) : transaction.erase(key);
+    return success();
+  }));
   is_recorded_ = value.has_value();
-  parts_.store.overwrite(volume_key(Kind::replacement), std::move(value), {});
-  co_return co_await parts_.store.committer().commit_now();
+  co_return co_await parts_.store.commit_now();
 }
 
 }  // namespace mostfs

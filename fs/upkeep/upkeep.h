@@ -3,6 +3,7 @@
 
 #include "extent/upkeep/checkpoint_pacer.h"
 #include "extent/upkeep/trimmer.h"
+#include "extent/upkeep/witness.h"
 #include "fs/upkeep/jobs.h"
 #include "fs/upkeep/pins.h"
 
@@ -14,13 +15,15 @@ struct Upkeep {
         pins(parts, relocator),
         jobs(parts, opener, seed),
         trimmer(parts.scheduler, parts.store),
-        pacer(parts.scheduler, parts.store) {}
+        pacer(parts.scheduler, parts.store),
+        witness(parts.scheduler, parts.store) {}
 
   // For a writable volume, when every layer below runs. Jobs::recover() comes earlier.
   Task<Status> start(bool discard) {
     trimmer.start(discard);
     pins.start();
     pacer.start();
+    witness.start();
     return jobs.start();
   }
 
@@ -29,6 +32,7 @@ struct Upkeep {
     co_await pins.stop();
     co_await trimmer.stop();
     co_await pacer.stop();
+    co_await witness.stop();
   }
 
   Relocator relocator;
@@ -36,6 +40,7 @@ struct Upkeep {
   Jobs jobs;
   Trimmer trimmer;
   CheckpointPacer pacer;
+  Witness witness;
 };
 
 }  // namespace mostfs

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "fs/blocks/block_allocator.h"
+#include "fs/inode/unsynced_files.h"
 
 namespace mostfs {
 
@@ -11,6 +12,7 @@ struct VolumeParts {
   Placement& placement;
   BlockAllocator& allocator;
   LiveInodes& live;
+  UnsyncedFiles& unsynced;
 };
 
 }  // namespace mostfs

@@ -22,12 +22,12 @@ target_compile_options(mostfs_crash PRIVATE $<$<CONFIG:Release>:-O1>)
 add_executable(crash_sim crash_sim.cpp)
 target_link_libraries(crash_sim PRIVATE mostfs_crash)
 
-mostfs_add_test(crash_test SOURCES bad_device_test.cpp crash_test.cpp
+mostfs_add_test(crash_test SOURCES bad_device_test.cpp crash_test.cpp independence_test.cpp
   LIBRARIES mostfs_crash TIMEOUT 600)
 add_dependencies(crash_test crash_sim)
 
-# The sabotage test links altered copies of two sources ahead of the libraries, and so in their stead.
-foreach(source IN ITEMS extent/meta/committer.cpp extent/table/extent_table.cpp)
+# The sabotage test links altered copies of some sources ahead of the libraries, and so in their stead.
+foreach(source IN ITEMS extent/meta/committer.cpp extent/meta/room.cpp extent/table/extent_table.cpp)
   set(altered ${CMAKE_CURRENT_BINARY_DIR}/sabotaged/${source})
   add_custom_command(OUTPUT ${altered}
     COMMAND ${CMAKE_COMMAND} -DFROM=${PROJECT_SOURCE_DIR}/${source} -DTO=${altered}
@@ -38,4 +38,5 @@ foreach(source IN ITEMS extent/meta/committer.cpp extent/table/extent_table.cpp)
   set_source_files_properties(${PROJECT_SOURCE_DIR}/${source} TARGET_DIRECTORY mostfs_extent
     PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endforeach()
-mostfs_add_test(sabotage_test SOURCES sabotage_test.cpp ${sabotaged_sources} LIBRARIES mostfs_crash)
+mostfs_add_test(sabotage_test SOURCES rescue_test.cpp sabotage_test.cpp ${sabotaged_sources}
+  LIBRARIES mostfs_crash)

@@ -60,10 +60,8 @@ TEST_F(StalledCapacity, NorDoWritesToItsCopyOfAMirror) {
 }
 
 TEST_F(StalledCapacity, NorDoesACheckpointOrAMigration) {
-  const auto checkpoint = [](Committer& committer) -> Task<> {
-    must(co_await committer.checkpoint_now());
-  };
-  EXPECT_LT(slowest_sync_during(checkpoint(sim()->store().committer())), 10ms);
+  const auto checkpoint = [](Store& store) -> Task<> { must(co_await store.checkpoint_now()); };
+  EXPECT_LT(slowest_sync_during(checkpoint(sim()->store())), 10ms);
   const Move promotion{Move::Purpose::promote, ExtentId{1}, Tier::performance, {}, true};
   EXPECT_LT(slowest_sync_during(client.move(promotion)), 10ms);
 }
@@ -170,7 +168,7 @@ TEST_F(SpoiltMetadata, ATruncationThatCannotBeFinishedTurnsTheVolumeReadOnly) {
   for (const Tier tier : kTiers) {
     sim().device(tier).on_request = [&](const FakeRequest& request) {
       const bool has_begun =
-          sim()->store().committer().active().contains(volume_key(Kind::orphan, raw(file)));
+          sim()->store().durability_of(volume_key(Kind::orphan, raw(file))).sequence > 0;
       return has_begun && request.operation == DiskOperation::read ? Errc::io : success();
     };
   }
@@ -187,7 +185,7 @@ TEST(LargeVolume, MountsWithinSecondsAfterACrashWithAFullJournal) {
   const InodeId file = sim.create("file");
   sim.device(Tier::capacity).model().congest({.extra_delay = 1h});
   std::string value(format::kMaxXattrBytes, 'a');
-  for (; sim->store().committer().has_room(); ++value.front()) {
+  for (; sim->store().try_admit(Intent::release); ++value.front()) {
     must(sim.run(sim->attributes().set_xattr(file, "user.long", value, {})));
     must(sim.run(sim->data().sync(file, SyncScope::everything)));
   }

@@ -39,6 +39,14 @@ TEST(CrashPromise, HoldsOnAFullVolume) {
   EXPECT_GT(run_at_least(kFull, 1'000).refusals_for_space, 0);
 }
 
+TEST(CrashPromise, HoldsWithNoRoomForMoreMetadata) {
+  EXPECT_GT(run_at_least(kCramped, 0).refusals_for_space, 3 * kCramped.cases());
+}
+
+TEST(CrashPromise, HoldsOnImagesWhoseHostIsFull) {
+  EXPECT_GT(run_at_least(kSparse, 1'000).refusals_for_space, 0);
+}
+
 TEST(CrashPromise, HoldsWhicheverRequestIsTheFirstToFail) {
   EXPECT_GT(run_at_least(kFaults, 0).faults, 0);
 }

@@ -11,6 +11,12 @@ sabotage("pending_depends_on_.include(depends_on)"
   "if (sabotage != Sabotage::commit_without_data_flush) pending_depends_on_.include(depends_on)")
 sabotage("latest_sequence_ <= durable_sequence_) return action()"
   "latest_sequence_ <= durable_sequence_ || sabotage == Sabotage::reuse_early) return action()")
+sabotage("if (order == Order::kept) batch"
+  "if (order == Order::kept && sabotage != Sabotage::names_overtake) batch")
+sabotage("if (demand.growth == Growth::none) return"
+  "if (sabotage == Sabotage::admit_every_release && demand.intent == Intent::release)
+    return demand.nodes <= std::max<uint64_t>(room, 24);
+  if (demand.growth == Growth::none) return")
 sabotage("const bool unclean = "
   "const bool unclean = sabotage != Sabotage::trust_both_copies && ")
 

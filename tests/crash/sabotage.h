@@ -4,7 +4,14 @@
 
 namespace mostfs {
 
-enum class Sabotage { none, commit_without_data_flush, reuse_early, trust_both_copies };
+enum class Sabotage {
+  none,
+  commit_without_data_flush,
+  reuse_early,
+  trust_both_copies,
+  names_overtake,
+  admit_every_release
+};
 
 inline Sabotage sabotage = Sabotage::none;
 

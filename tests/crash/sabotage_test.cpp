@@ -8,10 +8,11 @@
 namespace mostfs::testing {
 namespace {
 
-// The short workloads and the random ones must each catch it, in a run that passes without it.
-void expect_caught(Sabotage kind, std::string_view symptom) {
+// Each of the scenarios must catch it, in a run that passes without it.
+void expect_caught(Sabotage kind, std::string_view symptom,
+                   const std::vector<const Scenario*>& scenarios = {&kSteps, &kRandom}) {
   constexpr uint64_t kMostRuns = 100;
-  for (const Scenario* scenario : {&kSteps, &kRandom}) {
+  for (const Scenario* scenario : scenarios) {
     SCOPED_TRACE(scenario->name);
     Tally tally;
     Status status;
@@ -35,6 +36,10 @@ TEST(Sabotaged, ACommitThatDoesNotWaitForItsDataIsCaught) {
 
 TEST(Sabotaged, ReusingSpaceBeforeItsReleaseIsDurableIsCaught) {
   expect_caught(Sabotage::reuse_early, " hold ");
+}
+
+TEST(Sabotaged, AChangeOfNamesThatOvertakesADeferredOneIsCaught) {
+  expect_caught(Sabotage::names_overtake, "the namespace is", {&kRandom});
 }
 
 TEST(Sabotaged, TrustingBothCopiesAfterACrashIsCaught) {

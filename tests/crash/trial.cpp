@@ -33,7 +33,10 @@ void Trial::start(SimSetup setup, Duration scatter) {
   scatter_ = scatter;
   const Image garbage(kGarbageByte);
   PerTier<Medium> media;
-  for (const Tier tier : kTiers) media[tier] = {setup_.bytes[tier], garbage, WriteCache(garbage)};
+  for (const Tier tier : kTiers) {
+    media[tier] = {setup_.bytes[tier], garbage, WriteCache(garbage)};
+    if (setup_.sparse) media[tier].make_sparse();
+  }
   attach(std::move(media));
   must(sim_->run(format_volume(sim_->scheduler(), sim_->devices(),
                                {.journal_bytes = setup_.journal_bytes}, random_.next())));

@@ -28,6 +28,7 @@ mostfs_add_test(mount_test
     durable_loads.cpp
     round_trip_test.cpp
     verified_io_test.cpp
+    wedge_test.cpp
   LIBRARIES mostfs_mount_harness
   LABELS mount
   TIMEOUT 240

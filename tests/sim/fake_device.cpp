@@ -2,10 +2,27 @@
 
 namespace mostfs::testing {
 
+Status HostDisk::fill(DeviceOffset offset, uint64_t bytes) {
+  const auto first = has_block.begin() + static_cast<ptrdiff_t>(raw(offset) / kBlockBytes);
+  const auto end = first + static_cast<ptrdiff_t>(bytes / kBlockBytes);
+  const auto holes = static_cast<uint64_t>(std::count(first, end, false));
+  if (holes > free_blocks) return Errc::no_space;
+  free_blocks -= holes;
+  std::fill(first, end, true);
+  return success();
+}
+
+void HostDisk::punch(DeviceOffset offset, uint64_t bytes) {
+  const auto first = has_block.begin() + static_cast<ptrdiff_t>(raw(offset) / kBlockBytes);
+  const auto end = first + static_cast<ptrdiff_t>(bytes / kBlockBytes);
+  free_blocks += static_cast<uint64_t>(std::count(first, end, true));
+  std::fill(first, end, false);
+}
+
 Medium Medium::after_power_cut(Random& random) const {
   if (!cache) return *this;
   const Image left = cache->after_power_cut(random);
-  return {size_bytes, left, WriteCache(left)};
+  return {size_bytes, left, WriteCache(left), nullptr, host};
 }
 
 FakeDevice::FakeDevice(Scheduler& scheduler, std::string path, Medium medium, DiskProfile profile,
@@ -34,9 +51,20 @@ Task<Status> FakeDevice::discard(DeviceOffset offset, uint64_t bytes) {
     medium_.image.set_block((raw(offset) + done) / kBlockBytes, garbage.block(0));
   }
   if (medium_.cache) medium_.cache->answer(medium_.cache->add(medium_.image, offset, bytes));
+  if (medium_.host) medium_.host->punch(offset, bytes);
   discarded_bytes_ += bytes;
   if (on_change) on_change();
   co_return success();
+}
+
+Task<Status> FakeDevice::back(DeviceOffset offset, uint64_t bytes) {
+  co_await scheduler_.sleep_for(draw_scatter());
+  co_return medium_.host ? medium_.host->fill(offset, bytes) : success();
+}
+
+Task<Result<uint64_t>> FakeDevice::free_bytes_on_host() {
+  if (!medium_.host) co_return Errc::unsupported;
+  co_return medium_.host->free_blocks* kBlockBytes;
 }
 
 Task<Result<size_t>> FakeDevice::read_some(DeviceOffset offset, Bytes into) {
@@ -50,6 +78,7 @@ Task<Result<size_t>> FakeDevice::read_some(DeviceOffset offset, Bytes into) {
 Task<Result<size_t>> FakeDevice::write_some(DeviceOffset offset, ConstBytes from) {
   from = from.first(std::min<uint64_t>(from.size(), max_transfer_bytes));
   const Status verdict = co_await take_turn({DiskOperation::write, offset, from.size()});
+  if (medium_.host) CO_TRY(medium_.host->fill(offset, from.size()));
   if (verdict.ok()) {
     medium_.image.write(offset, from);
   } else if (medium_.cache && verdict.error().code() == Errc::io) {

@@ -17,6 +17,16 @@ struct FakeRequest {
   uint64_t bytes = 0;
 };
 
+// The disk under a sparse image.
+struct HostDisk {
+  std::vector<bool> has_block;  // By block of the image; the others are holes.
+  uint64_t free_blocks = UINT32_MAX;
+
+  // Fills the holes in that part of the image: all of them, or none.
+  Status fill(DeviceOffset offset, uint64_t bytes);
+  void punch(DeviceOffset offset, uint64_t bytes);
+};
+
 // What outlives a daemon, or a power cut.
 struct Medium {
   uint64_t size_bytes = 0;
@@ -25,6 +35,9 @@ struct Medium {
 
   // A third device, which the performance device's medium carries along.
   std::shared_ptr<const Medium> spare;
+  std::optional<HostDisk> host;  // Without one, it is a block device.
+
+  void make_sparse() { host = HostDisk{std::vector<bool>(size_bytes / kBlockBytes)}; }
 
   Medium after_power_cut(Random& random) const;
 };
@@ -43,6 +56,9 @@ class FakeDevice final : public Device {
 
   // Like a write of garbage.
   Task<Status> discard(DeviceOffset offset, uint64_t bytes) override;
+  bool is_sparse() const override { return medium_.host.has_value(); }
+  Task<Status> back(DeviceOffset offset, uint64_t bytes) override;
+  Task<Result<uint64_t>> free_bytes_on_host() override;
   uint64_t discarded_bytes() const { return discarded_bytes_; }
 
   Medium& medium() { return medium_; }

@@ -51,6 +51,9 @@ Task<> VirtualTuner::run(Tuner& tuner) {
 
 SimVolume::SimVolume(const SimSetup& setup)
     : SimVolume(setup, {Medium{setup.bytes.performance}, Medium{setup.bytes.capacity}}) {
+  for (const Tier tier : kTiers) {
+    if (setup.sparse) device(tier).medium().make_sparse();
+  }
   must(run(format_volume(scheduler(), devices(), {.journal_bytes = setup.journal_bytes},
                          seeds_.next())));
   must(mount());

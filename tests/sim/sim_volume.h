@@ -17,6 +17,7 @@ struct SimSetup {
   uint64_t journal_bytes = 0;
   VolumeSettings settings;
   uint64_t seed = 1;
+  bool sparse = false;  // The devices are images, each on a HostDisk of its own.
 };
 
 // For what a test needs to succeed before it can go on. They abort with the error's message.

@@ -48,7 +48,9 @@ TEST(Mirroring, SaysSoWhenItsCopiesDoNotFit) {
 TEST(Batman, MigratesToItsShareWhateverTheLoad) {
   LoadedVolume volume(scenario("policy=batman,capacity_share=30%"), kFileBytes);
   EXPECT_NEAR(settled(volume, kHeavyReads, 10s).capacity_share, 0.3, 0.05);
-  EXPECT_NEAR(settled(volume, kLightReads, 3s).capacity_share, 0.3, 0.05);
+  // A hot extent has more of the load than its tolerance, so it swings, and this takes a long mean.
+  volume.apply(kLightReads, 3s);
+  EXPECT_NEAR(volume.apply(kLightReads, 30s).capacity_share, 0.3, 0.05);
   EXPECT_LE(volume.status().mirrored_bytes, kExtentBytes);  // It may be on its way.
 }
 

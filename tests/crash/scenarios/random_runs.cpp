@@ -71,6 +71,50 @@ void run_full(Trial& trial, uint64_t number) {
   });
 }
 
+// Takes all the room that new metadata may have, in a file that each recovery has to delete.
+Task<> fill_up_metadata(Trial& trial) {
+  Volume& volume = trial.volume();
+  const NewInode description{.mode = S_IFREG};
+  const Result<Inode> ballast = co_await volume.names().create_unnamed(kRootInode, description);
+  if (!ballast.ok()) co_return;
+  co_await fill_up(trial);
+  const CutPlan cuts = std::exchange(trial.cuts, {});
+  const XattrRules rules;
+  Status status;
+  const std::string value(format::kMaxXattrBytes >> trial.random().below(3), 'x');
+  for (int i = 0; status.ok(); ++i) {
+    const std::string name = "user." + std::to_string(i);
+    status = co_await volume.attributes().set_xattr(ballast->id, name, value, rules);
+  }
+  trial.cuts = {.share = cuts.share / 2};
+  trial.conclude("fill the metadata", status);
+}
+
+void run_cramped(Trial& trial, uint64_t number) {
+  SimSetup setup = small_setup();
+  setup.bytes = {format::kMinDeviceBytes, 2 * format::kMinDeviceBytes};
+  trial.tolerated = {Errc::no_space};
+  start_at_random(trial, setup, number);
+  // The first life leaves files to punch, rename and delete.
+  int lives = 0;
+  live_and_crash(trial, number, [&] {
+    if (lives++ > 0) trial.sim().run(fill_up_metadata(trial));
+  });
+}
+
+// Data may be refused, but the volume must stay writable, and mount again while the host is full.
+void run_sparse(Trial& trial, uint64_t number) {
+  SimSetup setup = small_setup();
+  setup.sparse = true;
+  trial.tolerated = {Errc::no_space};
+  start_at_random(trial, setup, number);
+  live_and_crash(trial, number, [&] {
+    for (const Tier tier : kTiers) {
+      trial.sim().device(tier).medium().host->free_blocks = trial.random().below(100);
+    }
+  });
+}
+
 void run_flaky(Trial& trial, uint64_t number) {
   trial.tolerated = {Errc::io, Errc::read_only};
   start_at_random(trial, small_setup(), number);
@@ -90,6 +134,8 @@ void run_flaky(Trial& trial, uint64_t number) {
 
 const Scenario kRandom{"random", regimes, run_random};
 const Scenario kFull{"full", regimes, run_full};
+const Scenario kCramped{"cramped", regimes, run_cramped};
+const Scenario kSparse{"sparse", regimes, run_sparse};
 const Scenario kFlaky{"flaky", regimes, run_flaky};
 
 }  // namespace mostfs::testing

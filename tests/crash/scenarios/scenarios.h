@@ -22,6 +22,9 @@ extern const Scenario kSteps;
 // Random cuts in long ones: under each policy and across switches, and on a full volume.
 extern const Scenario kRandom;
 extern const Scenario kFull;
+// The same with no room for more metadata, and on sparse images whose host is full.
+extern const Scenario kCramped;
+extern const Scenario kSparse;
 
 // Failing requests: at each point of a short workload, and at random in long ones.
 extern const Scenario kFaults;

@@ -26,7 +26,7 @@ class ModelledStore {
 
   // No value erases the keys.
   void set(uint64_t first, uint64_t count, const std::optional<std::string>& value) {
-    must(disks_.run(store_->transact(Intent::update, [&](Transaction& transaction) {
+    must(disks_.run(store_->transact(Intent::completion, [&](Transaction& transaction) {
       for (uint64_t number = first; number < first + count; ++number) {
         value ? transaction.put(key_of(number), *value) : transaction.erase(key_of(number));
       }
@@ -40,7 +40,7 @@ class ModelledStore {
 
   void expect_a_failed_transaction_to_change_nothing(uint64_t number) {
     const Status status =
-        disks_.run(store_->transact(Intent::update, [&](Transaction& transaction) -> Status {
+        disks_.run(store_->transact(Intent::completion, [&](Transaction& transaction) -> Status {
           transaction.put(key_of(number), "never");
           return Errc::exists;
         }));
@@ -60,7 +60,7 @@ class ModelledStore {
   }
 
   void expect_recovery_to_agree() {
-    must(disks_.run(store_->committer().make_durable(store_->committer().everything())));
+    must(disks_.run(store_->make_durable(store_->everything())));
     EXPECT_TRUE(RawVolume(disks_.media()).records() == model_);
   }
 

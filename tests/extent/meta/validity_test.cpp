@@ -52,7 +52,7 @@ class ModelledExtent {
     table_.emplace(*store_);
     io_.emplace(disks_.scheduler(), pair_, *store_, *table_, interlock_);
     copier_.emplace(disks_.scheduler(), pair_, *store_, *table_, interlock_, occupancy);
-    id_ = table_->create(Tier::performance).value();
+    id_ = must(table_->create(store_->try_admit(Intent::ordinary).value(), Tier::performance));
     write({0, kBlocks}, 'a', Copies::performance);
   }
   ~ModelledExtent() { must(disks_.run(store_->close())); }
@@ -67,7 +67,7 @@ class ModelledExtent {
   // Whichever step is possible on that device.
   void move(Tier tier, std::optional<BlockRange> to_fill) {
     if (table_->slot(id_, tier) == Slot::none) {
-      must(disks_.run(store_->committer().make_durable(store_->committer().everything())));
+      must(disks_.run(store_->make_durable(store_->everything())));
       must(disks_.run(copier_->add_slot(id_, tier)));
     } else if (table_->validity(id_) != nullptr && to_fill) {
       must(disks_.run(copier_->fill(id_, tier, BlockSet(*to_fill))));
