@@ -1,7 +1,7 @@
 // The daemon's side of the `mostfs` command.
 #pragma once
 
-#include <sys/types.h>
+#include <unistd.h>
 
 #include <string>
 
@@ -17,7 +17,7 @@ class Volume;
 class Control {
  public:
   // `options` are those of the mount, and `owner` is the user who made it.
-  Control(Volume& volume, Options options, uid_t owner);
+  Control(Volume& volume, Options options, uid_t owner = ::geteuid());
 
   // Answers a request that `caller` made on `inode`; see protocol.h. Any bytes are safe to pass,
   // and the reply with its NUL always fits in kControlBytes.

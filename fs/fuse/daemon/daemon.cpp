@@ -51,11 +51,9 @@ class Daemon {
                const std::function<void()>& serving) {
     const VolumeStatus status = volume_.status();
     if (status.degraded) log(Severity::warning, *status.degraded);
-    Control control(volume_, request_.options, ::geteuid());
+    Control control(volume_, request_.options);
     ServerHooks hooks;
-    hooks.control = [&control](std::string request, InodeId inode, uid_t caller) {
-      return control.handle(std::move(request), inode, caller);
-    };
+    hooks.control = std::bind_front(&Control::handle, &control);
     hooks.serving = [&] {
       raise_readahead(mount);
       serving();
