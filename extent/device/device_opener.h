@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "extent/device/device.h"
 
 namespace mostfs {
@@ -10,7 +12,7 @@ class DeviceOpener {
   virtual ~DeviceOpener() = default;
 
   // Claims it for writing, and writes nothing.
-  virtual Task<Result<Device*>> open(std::string path) = 0;
+  virtual Task<Result<Device*>> open(std::string path, std::optional<int> witness) = 0;
 
   // Erases the signatures of whatever it held. Without `force` it fails if there are any.
   virtual Task<Status> clear(Device& device, bool force) = 0;

@@ -34,7 +34,7 @@ void HeldDevices::release() const {
   for (const auto& device : devices_) device->claim().release();
 }
 
-Task<Result<Device*>> HeldDevices::open(std::string path) {
+Task<Result<Device*>> HeldDevices::open(std::string path, std::optional<int>) {
   std::unique_ptr<FileDevice> opened;
   const std::function<Status()> call = [&]() -> Status {
     TRY_ASSIGN(opened, open_device(path, Access::read_write));

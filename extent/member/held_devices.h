@@ -20,7 +20,7 @@ class HeldDevices final : public DeviceOpener {
   void announce_finishing() const;
   void release() const;
 
-  Task<Result<Device*>> open(std::string path) override;
+  Task<Result<Device*>> open(std::string path, std::optional<int> witness) override;
   Task<Status> clear(Device& device, bool force) override;
   void close(Device& device) override;
 

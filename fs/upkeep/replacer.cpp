@@ -13,7 +13,7 @@ Task<Status> Replacer::begin(ReplaceRequest request) {
   if (sizeof(format::Replacement) + request.path.size() > format::kMaxValueBytes) {
     co_return Errc::name_too_long;
   }
-  CO_TRY_ASSIGN(Device* const target, co_await opener_->open(request.path));
+  CO_TRY_ASSIGN(Device* const target, co_await opener_->open(request.path, std::nullopt));
   const Status prepared = co_await prepare(*target, request);
   if (!prepared.ok()) {
     successor_.reset();
@@ -74,7 +74,7 @@ Task<Status> Replacer::prepare(Device& target, const ReplaceRequest& request) {
 
 Task<Status> Replacer::reattach(Tier tier, std::string path) {
   if (opener_ == nullptr) co_return Errc::unsupported;
-  CO_TRY_ASSIGN(Device* const target, co_await opener_->open(path));
+  CO_TRY_ASSIGN(Device* const target, co_await opener_->open(path, std::nullopt));
   Status status = Error(Errc::invalid, path + " has become too small");
   if (target->size_bytes() >= member_bytes(parts_.store.superblock(), tier)) {
     make_successor(tier, *target);

@@ -111,7 +111,7 @@ void SimVolume::add_spare(Medium medium, DiskProfile profile) {
                                         seeds_.next());
 }
 
-Task<Result<Device*>> SimVolume::open(std::string path) {
+Task<Result<Device*>> SimVolume::open(std::string path, std::optional<int>) {
   if (!spare_ || path != "/spare") co_return Error(Errc::not_found, path + " does not exist");
   spare_->on_change = devices_.performance->on_change;
   spare_->scatter = devices_.performance->scatter;

@@ -102,7 +102,7 @@ class SimVolume : private DeviceOpener {
   InodeId create_filled(std::string_view name, uint64_t bytes);
 
  private:
-  Task<Result<Device*>> open(std::string path) override;
+  Task<Result<Device*>> open(std::string path, std::optional<int>) override;
   Task<Status> clear(Device&, bool) override { co_return success(); }
   void close(Device& device) override;
   void find_members();
