@@ -12,8 +12,10 @@ mostfs - watch and steer a mounted mostfs volume
 
 mostfs is a file system that joins a small fast device and a large slow one. This
 command talks to the daemon of a mounted volume. _dir_ is the mount point, or any
-directory or file on the volume. Only root, or the user who mounted the volume,
-may change anything.
+directory or file on the volume. Only an administrator may change anything. That is
+root with CAP_SYS_ADMIN in the daemon's user namespace, or the ordinary user who
+mounted the volume, unless a namespace or a chroot confines them. Either must be
+within the daemon's PID namespace.
 
 *mostfs* _command_ *--help* gives the options of a command, with examples.
 *mostfs --version* prints the version.
@@ -77,6 +79,7 @@ may change anything.
 *replace* _dir_ [_old_ _new_] [*--force*] [*--background*] [*--cancel*]
 	Move from a member to a new device that is at least as large. _old_ is a
 	path, or *performance* or *capacity*. *--force* overwrites what _new_ holds.
+	You must be able to open _new_ for reading and writing yourself.
 	After a crash or an unmount it goes on at the next writable mount. Without
 	devices, follow the latest replacement.
 

@@ -90,12 +90,12 @@ Result<UniqueFd> open_exclusively(const std::string& block_device) {
   }
 }
 
-std::string describe_kernel_use(const std::string& block_device) {
+std::string describe_kernel_use(const std::string& block_device, const std::string& name) {
   struct stat status{};
   const auto mount =
       ::stat(block_device.c_str(), &status) == 0 ? mount_numbered(status.st_rdev) : std::nullopt;
-  if (mount) return fmt::format("{} is mounted on {}", block_device, mount->directory);
-  return fmt::format("the kernel or another program holds {}", block_device);
+  if (mount) return fmt::format("{} is mounted on {}", name, mount->directory);
+  return fmt::format("the kernel or another program holds {}", name);
 }
 
 Error device_in_use(const std::string& path, const std::string& reason) {
@@ -104,9 +104,9 @@ Error device_in_use(const std::string& path, const std::string& reason) {
 
 }  // namespace
 
-Status DeviceClaim::acquire() {
+Status DeviceClaim::acquire(const std::string& route) {
   TRY(lock_out_other_programs());
-  return claim_from_kernel();
+  return hold_exclusively(route);
 }
 
 Status DeviceClaim::lock_out_other_programs() const {
@@ -127,16 +127,16 @@ Status DeviceClaim::lock_out_other_programs() const {
   return success();
 }
 
-Status DeviceClaim::claim_from_kernel() {
+Status DeviceClaim::hold_exclusively(const std::string& route) {
   struct stat status{};
   if (::fstat(fd_, &status) != 0) return Error::from_errno(errno, path_);
   const bool is_image = !S_ISBLK(status.st_mode);
-  for (const std::string& node : is_image ? loop_devices_over(path_) : std::vector{path_}) {
+  for (const std::string& node : is_image ? loop_devices_over(route) : std::vector{route}) {
     Result<UniqueFd> fd = open_exclusively(node);
     if (fd.ok()) {
       exclusive_.push_back(std::move(*fd));
     } else if (fd.error().code() == Errc::busy) {
-      return device_in_use(path_, describe_kernel_use(node));
+      return device_in_use(path_, describe_kernel_use(node, is_image ? node : path_));
     } else if (!is_image) {  // The owner of an image need not have access to its loop devices.
       return fd.error();
     }

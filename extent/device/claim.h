@@ -22,7 +22,8 @@ class DeviceClaim {
   DeviceClaim(std::string path, int fd) : path_(std::move(path)), fd_(fd) {}
 
   // Waits for a daemon that is finishing. Fails with `busy` for any other user of the device.
-  Status acquire();
+  // `route` is the path by which it was opened.
+  Status acquire(const std::string& route);
 
   // What a daemon tells those who want the device. `mount` is the st_dev of its files.
   void announce_serving(dev_t mount) const;
@@ -30,12 +31,13 @@ class DeviceClaim {
 
   // A fuseblk mount claims the block device itself, and fails if we do.
   void yield_to_kernel() { exclusive_.clear(); }
-  Status claim_from_kernel();
+  Status claim_from_kernel() { return hold_exclusively(path_); }
 
   void release();
 
  private:
   Status lock_out_other_programs() const;
+  Status hold_exclusively(const std::string& route);
 
   std::string path_;
   int fd_;

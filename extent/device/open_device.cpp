@@ -13,23 +13,6 @@
 namespace mostfs {
 namespace {
 
-Result<UniqueFd> open_descriptor(const std::string& path, Access access) {
-  struct stat status{};
-  if (::stat(path.c_str(), &status) != 0) return Error::from_errno(errno, path);
-  if (!S_ISBLK(status.st_mode) && !S_ISREG(status.st_mode)) {
-    return Error(Errc::invalid, path + " is neither a block device nor a regular file");
-  }
-  // O_NONBLOCK keeps a drive without a medium from waiting for one.
-  const int mode = access == Access::read_only ? O_RDONLY : O_RDWR;
-  const UniqueFd opened(::open(path.c_str(), mode | O_NONBLOCK | O_CLOEXEC));
-  if (!opened.valid()) return Error::from_errno(errno, path);
-
-  // If standard error was closed and the device took its number, a message would overwrite it.
-  UniqueFd fd(::fcntl(opened.get(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
-  if (!fd.valid() || ::fcntl(fd.get(), F_SETFL, 0) != 0) return Error::from_errno(errno, path);
-  return fd;
-}
-
 Status check_block_device(const std::string& path, int fd, Access access) {
   int sector_bytes = 0;
   int write_protected = 0;
@@ -55,9 +38,10 @@ bool enable_direct_io(int fd) {
   return false;
 }
 
-Result<std::unique_ptr<FileDevice>> open_unclaimed(const std::string& path, Access access) {
-  TRY_ASSIGN(UniqueFd fd, open_descriptor(path, access));
-  if (is_block_device(path)) TRY(check_block_device(path, fd.get(), access));
+Result<std::unique_ptr<FileDevice>> open_unclaimed(const DevicePlace& place, Access access) {
+  const std::string& path = place.path;
+  TRY_ASSIGN(UniqueFd fd, open_device_file(place, access));
+  if (is_block_device(place.route)) TRY(check_block_device(path, fd.get(), access));
   const off_t size_bytes = ::lseek(fd.get(), 0, SEEK_END);
   if (size_bytes < 0) return Error::from_errno(errno, path);
   return std::make_unique<FileDevice>(path, std::move(fd), static_cast<uint64_t>(size_bytes));
@@ -65,20 +49,51 @@ Result<std::unique_ptr<FileDevice>> open_unclaimed(const std::string& path, Acce
 
 }  // namespace
 
+std::string route_to(int fd) {
+  return fmt::format("/proc/self/fd/{}", fd);
+}
+
+Result<UniqueFd> open_device_file(const DevicePlace& place, Access access) {
+  const std::string& path = place.path;
+  struct stat status{};
+  if (::stat(place.route.c_str(), &status) != 0) return Error::from_errno(errno, path);
+  if (!S_ISBLK(status.st_mode) && !S_ISREG(status.st_mode)) {
+    return Error(Errc::invalid, path + " is neither a block device nor a regular file");
+  }
+  // O_NONBLOCK keeps a drive without a medium from waiting for one.
+  const int mode = access == Access::read_only ? O_RDONLY : O_RDWR;
+  const UniqueFd opened(::open(place.route.c_str(), mode | O_NONBLOCK | O_CLOEXEC));
+  if (!opened.valid()) return Error::from_errno(errno, path);
+
+  // If standard error was closed and the device took its number, a message would overwrite it.
+  UniqueFd fd(::fcntl(opened.get(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
+  if (!fd.valid() || ::fcntl(fd.get(), F_SETFL, 0) != 0) return Error::from_errno(errno, path);
+  return fd;
+}
+
 Result<std::unique_ptr<FileDevice>> open_device(const std::string& path, Access access) {
-  TRY_ASSIGN(auto device, open_unclaimed(path, access));
-  TRY(device->claim().acquire());
+  return open_device(DevicePlace{path, path}, access);
+}
+
+Result<std::unique_ptr<FileDevice>> open_device(const DevicePlace& place, Access access) {
+  TRY_ASSIGN(auto device, open_unclaimed(place, access));
+  TRY(device->claim().acquire(place.route));
   if (!enable_direct_io(device->fd())) {
     static std::once_flag reported;
     std::call_once(reported, [&] {
-      log(Severity::warning, path + " does not support O_DIRECT; using the page cache instead");
+      log(Severity::warning,
+          place.path + " does not support O_DIRECT; using the page cache instead");
     });
   }
   return device;
 }
 
 Result<std::unique_ptr<FileDevice>> peek_at_device(const std::string& path) {
-  TRY_ASSIGN(auto device, open_unclaimed(path, Access::read_only));
+  return peek_at_device(DevicePlace{path, path});
+}
+
+Result<std::unique_ptr<FileDevice>> peek_at_device(const DevicePlace& place) {
+  TRY_ASSIGN(auto device, open_unclaimed(place, Access::read_only));
   enable_direct_io(device->fd());
   return device;
 }

@@ -1,13 +1,48 @@
 #include "extent/member/held_devices.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 
 #include <algorithm>
 
+#include "extent/format/codec.h"
 #include "extent/member/signatures.h"
 #include "extent/runtime/blocking.h"
 
 namespace mostfs {
+namespace {
+
+// Whether the mark is that of this volume's replacement is for CopyMap to say, under the claim.
+Status check_marked_as_successor(const DevicePlace& place) {
+  TRY_ASSIGN(const auto device, peek_at_device(place));
+  const Buffer block(kBlockBytes);
+  const auto offset = static_cast<off_t>(raw(format::kCopyMapOffset));
+  const ssize_t bytes = ::pread(device->fd(), block.data(), block.size(), offset);
+  if (bytes < 0) return Error::from_errno(errno, place.path);
+  const std::string_view magic(format::kCopyMapMagic.data(), format::kCopyMapMagic.size());
+  if (format::as_text(block.bytes().first(bytes)).starts_with(magic)) return success();
+  return Error(Errc::stale, place.path + " is not the device that was being filled");
+}
+
+Status check_is_witnessed(const DevicePlace& place, int witness) {
+  if (is_same_device(place.route, route_to(witness))) return success();
+  return Error(Errc::invalid,
+               fmt::format("to the daemon, {} is not the device that it is to you; use a path that "
+                           "leads to it in the daemon's mount namespace too",
+                           place.path));
+}
+
+// The path is followed once, so that what is checked is also what is opened.
+Result<std::unique_ptr<FileDevice>> open_successor(const std::string& path,
+                                                   std::optional<int> witness) {
+  const UniqueFd found(::open(path.c_str(), O_PATH | O_CLOEXEC));
+  if (!found.valid()) return Error::from_errno(errno, "the daemon cannot reach " + path);
+  const DevicePlace place{path, route_to(found.get())};
+  TRY(witness ? check_is_witnessed(place, *witness) : check_marked_as_successor(place));
+  return open_device(place, Access::read_write);
+}
+
+}  // namespace
 
 HeldDevices::HeldDevices(Members members) {
   for (const Tier tier : kTiers) {
@@ -34,10 +69,10 @@ void HeldDevices::release() const {
   for (const auto& device : devices_) device->claim().release();
 }
 
-Task<Result<Device*>> HeldDevices::open(std::string path, std::optional<int>) {
+Task<Result<Device*>> HeldDevices::open(std::string path, std::optional<int> witness) {
   std::unique_ptr<FileDevice> opened;
   const std::function<Status()> call = [&]() -> Status {
-    TRY_ASSIGN(opened, open_device(path, Access::read_write));
+    TRY_ASSIGN(opened, open_successor(path, witness));
     return success();
   };
   CO_TRY(co_await run_blocking(call));

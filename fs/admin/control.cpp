@@ -10,32 +10,37 @@
 namespace mostfs {
 namespace {
 
-Result<const ControlCommand*> permitted_command(std::string_view name, bool is_root_or_owner) {
+Result<const ControlCommand*> command_named(std::string_view name) {
   const auto commands = control_commands();
   const auto command = std::ranges::find(commands, name, &ControlCommand::name);
   if (command == commands.end()) {
     return Error(Errc::unsupported,
                  fmt::format("the daemon, version {}, has no command '{}'", MOSTFS_VERSION, name));
   }
-  if (command->access != ControlCommand::Access::anyone && !is_root_or_owner) {
-    return Error(Errc::not_permitted,
-                 fmt::format("only root, or the user who mounted the volume, may use '{}'", name));
-  }
   return &*command;
+}
+
+Task<Status> check_access(const ControlCommand& command, const Requester& requester) {
+  if (command.access == ControlCommand::Access::anyone) co_return success();
+  const Status status = co_await requester.check_is_administrator();
+  if (status.ok()) co_return status;
+  co_return status.error().within(
+      fmt::format("only root, or the user who mounted the volume, may use '{}'", command.name));
 }
 
 }  // namespace
 
-Control::Control(Volume& volume, Options options, uid_t owner)
-    : volume_(volume), options_(std::move(options)), owner_(owner) {}
+Control::Control(Volume& volume, Options options) : volume_(volume), options_(std::move(options)) {}
 
-Task<std::string> Control::handle(std::string request, InodeId inode, uid_t caller) {
+Task<std::string> Control::handle(std::string request, InodeId inode, const Requester& requester) {
   const Result<ControlRequest> decoded = decode_request(request);
   if (!decoded.ok()) co_return encode_reply(decoded.error());
-  const auto command = permitted_command(decoded->command, caller == 0 || caller == owner_);
+  const auto command = command_named(decoded->command);
   if (!command.ok()) co_return encode_reply(command.error());
+  const Status permitted = co_await check_access(**command, requester);
+  if (!permitted.ok()) co_return encode_reply(permitted.error());
 
-  const ControlCall call{volume_, options_, inode, decoded->arguments};
+  const ControlCall call{volume_, options_, requester, inode, decoded->arguments};
   const Result<Json> outcome = co_await (*command)->handler(call);
   co_return encode_reply(outcome);
 }

@@ -54,16 +54,16 @@ std::span<const ControlCommand> control_commands() {
       {"where", anyone, answer_where},
       {"sync", anyone, answer_sync},  // It does no more than anyone's fsync.
       {"tenants", anyone, answer_tenants},
-      {"set-tenant", root_or_owner, answer_set_tenant},
-      {"remove-tenant", root_or_owner, answer_remove_tenant},
-      {"set", root_or_owner, answer_set},
-      {"pin", root_or_owner, answer_pin},
-      {"move", root_or_owner, answer_move},
-      {"scrub", root_or_owner, answer_scrub},
-      {"faults", root_or_owner, answer_faults},
-      {"grow", root_or_owner, answer_grow},
-      {"replace", root_or_owner, answer_replace},
-      {"cancel", root_or_owner, answer_cancel},
+      {"set-tenant", administrator, answer_set_tenant},
+      {"remove-tenant", administrator, answer_remove_tenant},
+      {"set", administrator, answer_set},
+      {"pin", administrator, answer_pin},
+      {"move", administrator, answer_move},
+      {"scrub", administrator, answer_scrub},
+      {"faults", administrator, answer_faults},
+      {"grow", administrator, answer_grow},
+      {"replace", administrator, answer_replace},
+      {"cancel", administrator, answer_cancel},
   });
   return kCommands;
 }

@@ -7,6 +7,7 @@
 #include "extent/runtime/task.h"
 #include "extent/units.h"
 #include "fs/admin/json.h"
+#include "fs/admin/requester.h"
 #include "fs/options/options.h"
 
 namespace mostfs {
@@ -16,12 +17,13 @@ class Volume;
 struct ControlCall {
   Volume& volume;
   Options& options;
+  const Requester& requester;
   InodeId inode;          // What the caller opened, and so may read.
   const Json& arguments;  // An object of strings.
 };
 
 struct ControlCommand {
-  enum class Access { anyone, root_or_owner };
+  enum class Access { anyone, administrator };
 
   std::string_view name;
   Access access;

@@ -20,6 +20,14 @@ Result<Tier> tier_argument(const Json& argument) {
                fmt::format("'{}' is neither performance nor capacity", argument.text()));
 }
 
+Result<int> descriptor_argument(const Json& argument) {
+  const Result<uint64_t> number = parse_count(argument.text());
+  if (number.ok() && std::in_range<int>(*number)) return static_cast<int>(*number);
+  return Error(Errc::invalid,
+               "the request does not show that you may overwrite the new device; use the mostfs "
+               "command of the daemon's version, " MOSTFS_VERSION);
+}
+
 Json job_number(Volume& volume) {
   return Json::object().add("number", volume.upkeep().jobs.status().number);
 }
@@ -51,11 +59,14 @@ Task<Result<Json>> answer_scrub(ControlCall call) {
 
 Task<Result<Json>> answer_replace(ControlCall call) {
   CO_TRY_ASSIGN(const Tier tier, tier_argument(call.arguments["tier"]));
-  const ReplaceRequest request{tier, call.arguments["path"].text(),
-                               call.arguments["force"].is_text()};
+  ReplaceRequest request{tier, call.arguments["path"].text(), call.arguments["force"].is_text()};
   if (!request.path.starts_with('/') || request.path.find('\0') != std::string::npos) {
     co_return Error(Errc::invalid, "the new device needs an absolute path");
   }
+  CO_TRY_ASSIGN(const int descriptor, descriptor_argument(call.arguments["descriptor"]));
+  CO_TRY_ASSIGN(const UniqueFd witness,
+                co_await call.requester.witness_writable_file(request.path, descriptor));
+  request.witness = witness.get();
   CO_TRY(co_await call.volume.upkeep().jobs.start_replace(request));
   co_return job_number(call.volume);
 }

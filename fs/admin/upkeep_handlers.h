@@ -11,7 +11,8 @@ Task<Result<Json>> answer_pin(ControlCall call);
 // {to, block}: moves some of a file. The reply has the `block` to go on from, unless that was all.
 Task<Result<Json>> answer_move(ControlCall call);
 
-// These two, the second with {tier, path, force}, start a job and reply with its `number`.
+// These two start a job and reply with its `number`. The second takes {tier, path, descriptor,
+// force}, and the requester must have `path` open for reading and writing as `descriptor`.
 Task<Result<Json>> answer_scrub(ControlCall call);
 Task<Result<Json>> answer_replace(ControlCall call);
 

@@ -1,6 +1,8 @@
 add_library(mostfs_fuse STATIC
   attribute_operations.cpp
+  caller.cpp
   data_operations.cpp
+  foreign_thread.cpp
   handshake.cpp
   kernel_cache.cpp
   kernel_protocol.cpp

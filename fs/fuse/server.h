@@ -11,11 +11,12 @@
 
 namespace mostfs {
 
+class Requester;
 class Volume;
 
 // A request from the `mostfs` command, made on `inode`. Runs under the core lock.
-using ControlHandler =
-    std::function<Task<std::string>(std::string request, InodeId inode, uid_t caller)>;
+using ControlHandler = std::function<Task<std::string>(std::string request, InodeId inode,
+                                                       const Requester& requester)>;
 
 struct ServerSettings {
   unsigned loop_count = 1;

@@ -3,6 +3,7 @@
 #include <sys/xattr.h>
 
 #include "fs/admin/protocol.h"
+#include "fs/fuse/caller.h"
 #include "fs/fuse/request.h"
 #include "fs/upkeep/pin_names.h"
 #include "fs/upkeep/upkeep.h"
@@ -10,23 +11,20 @@
 namespace mostfs {
 namespace {
 
-bool refuse_unless_administrator(fuse_req_t request) {
-  const uid_t caller = fuse_req_ctx(request)->uid;
-  if (caller == 0 || caller == ::geteuid()) return false;
-  fuse_reply_err(request, EPERM);
-  return true;
-}
-
-Task<Status> set_pin(Volume& volume, InodeId id, Pin pin, int xattr_flags) {
+Task<Status> set_pin(Volume& volume, Caller caller, InodeId id, std::optional<Pin> pin,
+                     int xattr_flags) {
+  CO_TRY(co_await caller.check_is_administrator());
+  if (!pin) co_return Errc::invalid;
   CO_TRY_ASSIGN(const Inode inode, co_await volume.attributes().get(id));
   const bool exists = inode.pin() != Pin::none;
   if (exists && (xattr_flags & XATTR_CREATE) != 0) co_return Errc::exists;
   if (!exists && (xattr_flags & XATTR_REPLACE) != 0) co_return Errc::no_attribute;
-  co_return co_await volume.upkeep().pins.set(id, pin);
+  co_return co_await volume.upkeep().pins.set(id, *pin);
 }
 
 // Free slots that are kept for metadata are discarded too, but df does not count them.
-Task<Result<uint64_t>> trim_volume(Volume& volume, TrimRequest request) {
+Task<Result<uint64_t>> trim_volume(Volume& volume, Caller caller, TrimRequest request) {
+  CO_TRY(co_await caller.check_is_administrator());
   CO_TRY_ASSIGN(const uint64_t bytes, co_await volume.upkeep().trimmer.trim(request));
   CO_TRY_ASSIGN(const Usage usage, co_await volume.usage());
   co_return std::min(bytes, usage.blocks * kBlockBytes);
@@ -35,12 +33,11 @@ Task<Result<uint64_t>> trim_volume(Volume& volume, TrimRequest request) {
 bool serve_if_trim(fuse_req_t request, unsigned command, std::string_view input) {
   fstrim_range range{};
   if (command != FITRIM || input.size() != sizeof(range)) return false;
-  if (refuse_unless_administrator(request)) return true;
   std::memcpy(&range, input.data(), sizeof(range));
   serve(
       request,
-      [range](Volume& volume) {
-        return trim_volume(volume, {range.start, range.len, range.minlen});
+      [range, caller = Caller(request)](Volume& volume) {
+        return trim_volume(volume, caller, {range.start, range.len, range.minlen});
       },
       [range](fuse_req_t done, uint64_t bytes) {
         const fstrim_range reply{range.start, bytes, range.minlen};
@@ -50,7 +47,7 @@ bool serve_if_trim(fuse_req_t request, unsigned command, std::string_view input)
 }
 
 Task<Result<std::string>> run_control(const ControlHandler& control, std::string message,
-                                      InodeId inode, uid_t caller) {
+                                      InodeId inode, Caller caller) {
   co_return co_await control(std::move(message), inode, caller);
 }
 
@@ -64,7 +61,7 @@ void on_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void*, fus
   const auto* const text = static_cast<const char*>(input);
   serve(
       request,
-      [&control = Session::of(request).hooks.control, inode, caller = fuse_req_ctx(request)->uid,
+      [&control = Session::of(request).hooks.control, inode, caller = Caller(request),
        message = std::string(text, ::strnlen(text, input_bytes))](Volume&) {
         return run_control(control, message, InodeId{inode}, caller);
       },
@@ -82,13 +79,9 @@ Task<Result<std::string>> get_pin_xattr(Volume& volume, InodeId id) {
 }
 
 void set_pin_xattr(fuse_req_t request, InodeId id, std::string_view value, int flags) {
-  if (refuse_unless_administrator(request)) return;
-  const std::optional<Pin> pin = pin_named(value);
-  if (!pin) {
-    fuse_reply_err(request, EINVAL);
-    return;
-  }
-  serve(request, [=](Volume& volume) { return set_pin(volume, id, *pin, flags); });
+  serve(request, [id, flags, pin = pin_named(value), caller = Caller(request)](Volume& volume) {
+    return set_pin(volume, caller, id, pin, flags);
+  });
 }
 
 void add_upkeep_operations(fuse_lowlevel_ops& operations) {

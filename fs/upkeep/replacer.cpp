@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "extent/format/codec.h"
+#include "extent/meta/superblock_pair.h"
 #include "extent/runtime/log.h"
 
 namespace mostfs {
@@ -13,7 +14,7 @@ Task<Status> Replacer::begin(ReplaceRequest request) {
   if (sizeof(format::Replacement) + request.path.size() > format::kMaxValueBytes) {
     co_return Errc::name_too_long;
   }
-  CO_TRY_ASSIGN(Device* const target, co_await opener_->open(request.path, std::nullopt));
+  CO_TRY_ASSIGN(Device* const target, co_await opener_->open(request.path, request.witness));
   const Status prepared = co_await prepare(*target, request);
   if (!prepared.ok()) {
     successor_.reset();
@@ -75,8 +76,8 @@ Task<Status> Replacer::prepare(Device& target, const ReplaceRequest& request) {
 Task<Status> Replacer::reattach(Tier tier, std::string path) {
   if (opener_ == nullptr) co_return Errc::unsupported;
   CO_TRY_ASSIGN(Device* const target, co_await opener_->open(path, std::nullopt));
-  Status status = Error(Errc::invalid, path + " has become too small");
-  if (target->size_bytes() >= member_bytes(parts_.store.superblock(), tier)) {
+  Status status = co_await check_still_spare(tier, *target);
+  if (status.ok()) {
     make_successor(tier, *target);
     status = co_await successor_->resume();
   }
@@ -84,6 +85,24 @@ Task<Status> Replacer::reattach(Tier tier, std::string path) {
   successor_.reset();
   opener_->close(*target);
   co_return status;
+}
+
+// A copy of the volume has the same record, and the same mark to look for. If the original has
+// finished the replacement, the target is its member now. A switch that a crash has undone leaves
+// the target one generation ahead at most, and one that was made leaves it two or more.
+Task<Status> Replacer::check_still_spare(Tier tier, Device& target) {
+  const Superblock& ours = parts_.store.superblock();
+  if (target.size_bytes() < member_bytes(ours, tier)) {
+    co_return Error(Errc::invalid, target.path() + " has become too small");
+  }
+  DevicePair only_target(parts_.scheduler, {&target, &target});
+  for (const DeviceOffset offset : format::kSuperblockOffsets) {
+    const Result<Superblock> found = co_await read_superblock(only_target, tier, offset);
+    if (found.ok() && found->generation > ours.generation + 1) {
+      co_return Error(Errc::stale, target.path() + " has become a member of another volume");
+    }
+  }
+  co_return success();
 }
 
 void Replacer::make_successor(Tier tier, Device& target) {

@@ -11,7 +11,8 @@ namespace mostfs {
 struct ReplaceRequest {
   Tier tier;
   std::string path;
-  bool force = false;  // Overwrite what the new device holds.
+  bool force = false;          // Overwrite what the new device holds.
+  std::optional<int> witness;  // See DeviceOpener::open().
 };
 
 class Replacer {
@@ -37,6 +38,7 @@ class Replacer {
  private:
   Task<Status> prepare(Device& target, const ReplaceRequest& request);
   Task<Status> reattach(Tier tier, std::string path);
+  Task<Status> check_still_spare(Tier tier, Device& target);
   void make_successor(Tier tier, Device& target);
   Task<Result<BlockSet>> data_blocks(Tier tier, Slot slot);
   Task<Status> record(std::optional<std::string> value);

@@ -39,7 +39,10 @@ Result<uint64_t> start_replacing(const Invocation& invocation, const VolumeStatu
   const std::string& path = invocation.operands[0];
   TRY_ASSIGN(const Tier tier, member_named(volume, invocation.operands[1]));
   TRY_ASSIGN(const std::string target, path_for_daemon(invocation.operands[2], path));
+  // The daemon overwrites only what it sees us hold open for writing.
+  TRY_ASSIGN(const UniqueFd device, open_device_file({target, target}, Access::read_write));
   ControlRequest request{"replace"};
+  request.arguments.add("descriptor", std::to_string(device.get()));
   request.arguments.add("tier", std::string(name(tier))).add("path", target);
   if (invocation.flags.contains("--force")) request.arguments.add("force", "on");
   TRY_ASSIGN(const Json started, ask_daemon(path, request));

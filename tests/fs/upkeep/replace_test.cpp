@@ -133,6 +133,24 @@ TEST_F(Replacing, AReplacementIsGivenUpIfItsTargetWasPartitionedMeanwhile) {
   expect_sound();
 }
 
+TEST_F(Replacing, ACopyOfTheVolumeLeavesTheTargetAloneOnceThatIsAMemberOfTheOriginal) {
+  make_file(20 * kMiB);
+  must(start_replace(Tier::performance));
+  must(sim_.unmount());
+  SimVolume copy({}, sim_.media());
+  must(sim_.mount());
+  ASSERT_EQ(finish_job().state, kJobFinished);
+  must(sim_.unmount());
+
+  copy.add_spare(sim_.device(Tier::performance).medium());
+  copy.spare().on_request = [](const FakeRequest& request) {
+    EXPECT_EQ(request.operation, DiskOperation::read);
+    return success();
+  };
+  must(copy.mount());
+  EXPECT_EQ(copy->status().job.number, 0);
+}
+
 TEST_F(Replacing, AReplacedDeviceStaysOutWhicheverSuperblockOfItsPartnerIsLost) {
   must(start_replace(Tier::capacity));
   ASSERT_EQ(finish_job().state, kJobFinished);
