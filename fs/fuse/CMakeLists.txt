@@ -1,5 +1,6 @@
 add_library(mostfs_fuse STATIC
   attribute_operations.cpp
+  attribute_privileges.cpp
   caller.cpp
   data_operations.cpp
   foreign_thread.cpp
