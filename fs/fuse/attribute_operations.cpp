@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "fs/fuse/attribute_privileges.h"
 #include "fs/fuse/request.h"
 #include "fs/upkeep/pin_names.h"
 
@@ -55,18 +56,6 @@ void on_getattr(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
       Arrival::current().extras.is_statx ? reply_extended_attributes : reply_attributes);
 }
 
-// It reads /proc, but is asked only about a set-group-ID file, and until the request is answered.
-GroupTest groups_of_caller(fuse_req_t request) {
-  return [request](uint32_t group) {
-    const fuse_ctx& caller = *fuse_req_ctx(request);
-    if (caller.uid == 0 || caller.gid == group) return true;
-    std::vector<gid_t> groups(std::max(fuse_req_getgroups(request, 0, nullptr), 0));
-    const int count = fuse_req_getgroups(request, static_cast<int>(groups.size()), groups.data());
-    groups.resize(std::clamp<ptrdiff_t>(count, 0, std::ssize(groups)));
-    return std::ranges::count(groups, group) > 0;
-  };
-}
-
 AttributeChange change_of(fuse_req_t request, const struct stat& wanted, int fields) {
   const Timestamp now = Session::of(request).core.clock.calendar_time();
   const auto has = [fields](int field) { return (fields & field) != 0; };
@@ -83,17 +72,15 @@ AttributeChange change_of(fuse_req_t request, const struct stat& wanted, int fie
   if (has(FUSE_SET_ATTR_ATIME_NOW)) change.accessed = now;
   if (has(FUSE_SET_ATTR_MTIME_NOW)) change.modified = now;
 
-  // A request that names no attribute comes before a write or fallocate that must drop privileges.
-  const bool before_a_change = fields == 0 && fuse_req_ctx(request)->uid != 0;
-  change.drop_set_ids = Arrival::current().extras.drop_set_ids || before_a_change;
-  change.caller_is_in = groups_of_caller(request);
+  change.drop_set_ids = Arrival::current().extras.drop_set_ids;
   change.drop_capabilities = change.drop_set_ids || has(FUSE_SET_ATTR_SIZE);
   return change;
 }
 
 Task<Result<Inode>> set_attributes(Session& session, InodeId id, int fields, AttributeChange change,
-                                   uint64_t size_bytes) {
+                                   uint64_t size_bytes, Caller caller) {
   Attributes& attributes = session.volume.attributes();
+  CO_TRY(co_await decide_set_ids_for(caller, attributes, id, fields, change));
   if (fields == (FUSE_SET_ATTR_MTIME | FUSE_SET_ATTR_CTIME) &&
       session.cache.is_outdated_time(id, change.modified.value())) {
     change.modified.reset();
@@ -117,8 +104,8 @@ void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int f
   serve(
       request,
       [inode, fields, &session = Session::of(request), change = change_of(request, *wanted, fields),
-       size_bytes = wanted->st_size](Volume&) {
-        return set_attributes(session, InodeId{inode}, fields, change, size_bytes);
+       size_bytes = wanted->st_size, caller = Caller(request)](Volume&) {
+        return set_attributes(session, InodeId{inode}, fields, change, size_bytes, caller);
       },
       reply_attributes);
 }
@@ -146,13 +133,13 @@ void on_getxattr(fuse_req_t request, fuse_ino_t inode, const char* text, size_t 
 
 void on_listxattr(fuse_req_t request, fuse_ino_t inode, size_t bytes) {
   serve(
-      request, [inode](Volume& volume) { return volume.attributes().list_xattrs(InodeId{inode}); },
+      request,
+      [inode, caller = Caller(request)](Volume& volume) {
+        return list_xattrs_for(caller, volume.attributes(), InodeId{inode});
+      },
       [bytes](fuse_req_t done, const std::vector<std::string>& names) {
-        const bool is_root = fuse_req_ctx(done)->uid == 0;
         std::string list;
-        for (const std::string& name : names) {
-          if (is_root || !name.starts_with("trusted.")) list.append(name).push_back('\0');
-        }
+        for (const std::string& name : names) list.append(name).push_back('\0');
         reply_sized(done, bytes, list);
       });
 }
@@ -160,12 +147,11 @@ void on_listxattr(fuse_req_t request, fuse_ino_t inode, size_t bytes) {
 void on_setxattr(fuse_req_t request, fuse_ino_t inode, const char* text, const char* data,
                  size_t bytes, int flags) {
   if (text == kPinXattr) return set_pin_xattr(request, InodeId{inode}, {data, bytes}, flags);
-  const XattrRules rules{(flags & XATTR_CREATE) != 0, (flags & XATTR_REPLACE) != 0,
-                         groups_of_caller(request)};
-  serve(request,
-        [inode, name = std::string(text), value = std::string(data, bytes), rules](Volume& volume) {
-          return volume.attributes().set_xattr(InodeId{inode}, name, value, rules);
-        });
+  const XattrRules rules{(flags & XATTR_CREATE) != 0, (flags & XATTR_REPLACE) != 0};
+  serve(request, [inode, name = std::string(text), value = std::string(data, bytes), rules,
+                  caller = Caller(request)](Volume& volume) {
+    return set_xattr_for(caller, volume.attributes(), InodeId{inode}, name, value, rules);
+  });
 }
 
 void on_removexattr(fuse_req_t request, fuse_ino_t inode, const char* text) {

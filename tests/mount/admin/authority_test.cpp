@@ -227,6 +227,32 @@ TEST_F(Authority, TheRecordOfAReplacementDoesNotLeadAMountToWriteElsewhere) {
   EXPECT_FALSE(bystander_.was_touched());
 }
 
+TEST_F(Authority, TrustedAttributesAreListedOnlyWithCapSysAdmin) {
+  volume_->mount();
+  EXPECT_EQ(shell(R"(cd $volume; touch file; setfattr -n trusted.a file; setfattr -n user.a file
+                     for root in env $lesser_roots; do
+                       $root python3 -c 'import os; print(len(os.listxattr("file")), end="")'
+                     done)"),
+            "21111");
+}
+
+TEST_F(Authority, SetIdBitsOutliveAChangeOnlyWithCapFsetidAsOnExt4) {
+  volume_->mount();
+  const std::string changes = R"sh(
+    capable_user() { setpriv --reuid 5 --regid 5 --clear-groups --{inh,ambient}-caps=+fsetid "$@"; }
+    for who in env powerless contained nested capable_user; do
+      for change in 'fallocate -l 8k' 'truncate -s 1' 'setfacl -m m::rw' 'tee -a'; do
+        rm -f file; echo text >file; chown "$($who id -u)":2000 file; chmod 6767 file
+        echo x | $who $change file >/dev/null
+        stat -c "$who $change %a" file
+      done
+    done)sh";
+  EXPECT_EQ(shell("cd $volume" + changes),
+            shell("truncate -s 16M ext4; mkfs.ext4 -q ext4; mkdir root; mount -o loop ext4 root; "
+                  "cd root" +
+                  changes));
+}
+
 // A script that runs both a daemon and the text `inside` under `command`.
 std::string with_daemon_under(const std::string& command, const std::string& inside) {
   return fmt::format(R"({} bash -ec '$attach,foreground & trap "umount $volume; wait" EXIT
