@@ -128,11 +128,12 @@ void NodeSpace::add_slot(Tier tier, Slot slot) {
   device.free += kCellsPerSlot;
 }
 
-// Free cells count toward the reserve, and so does a slot that is mostly free.
+// Free cells count toward the reserve, and so does a slot that is mostly free. One slot is always
+// held back, so that file data never gets the last, where it could pass for a RAID superblock.
 void NodeSpace::hold_back_reserve(Tier tier) {
   const uint64_t covered = (devices_[tier].free + kCellsPerSlot / 4) / kCellsPerSlot;
   const uint32_t reserved = reserved_slots(tier);
-  slots_.hold_back(tier, reserved - std::min<uint64_t>(covered, reserved));
+  slots_.hold_back(tier, reserved - std::min<uint64_t>(covered, reserved - 1));
 }
 
 }  // namespace mostfs

@@ -91,5 +91,18 @@ TEST(NodeCells, NeverShareAPlaceWithEachOtherOrWithDataAndAllComeBack) {
   });
 }
 
+// check_not_reformatted() relies on this.
+TEST(NodeCells, DataNeverGetsTheLastSlotHoweverManyCellsAreFree) {
+  SlotMap slots(small_geometry());
+  NodeSpace space(slots);
+  std::vector<NodeCells> nodes;
+  for (uint32_t i = 0; i < 4 * format::kCellsPerSlot; ++i) nodes.push_back(*space.allocate());
+  for (const NodeCells& cells : nodes) {
+    if (cells[0].index != 0) space.release(cells);
+  }
+  while (slots.allocate_for_data(Tier::capacity)) continue;
+  EXPECT_TRUE(slots.is_free(Tier::capacity, Slot{11}));
+}
+
 }  // namespace
 }  // namespace mostfs::testing
