@@ -47,8 +47,8 @@ Result<Members> open_with_nameless_member(const MemberRequest& request) {
   TRY_ASSIGN(const Superblock superblock, identify(*known));
   if (identify(*nameless).ok()) return Errc::invalid;
   if (request.access == Access::read_write) {
-    TRY(check_not_reformatted(*known));
-    TRY(check_not_reformatted(*nameless));
+    TRY(check_not_reformatted(*known, superblock, tier_of(superblock)));
+    TRY(check_not_reformatted(*nameless, superblock, other(tier_of(superblock))));
   }
   Members members;
   members[tier_of(superblock)] = std::move(known);

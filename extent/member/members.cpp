@@ -34,7 +34,8 @@ Result<OpenMember> open_member(const std::string& path, Access access, TimePoint
   TRY_ASSIGN(auto device, await_arrival(deadline, [&] { return open_device(path, access); }));
   TRY_ASSIGN(const Superblock superblock, identify(*device));
   TRY(check_size(superblock, tier_of(superblock), path, device->size_bytes()));
-  if (access == Access::read_write) TRY(check_not_reformatted(*device));
+  if (access == Access::read_write)
+    TRY(check_not_reformatted(*device, superblock, tier_of(superblock)));
   return OpenMember{std::move(device), superblock};
 }
 

@@ -78,7 +78,7 @@ Result<std::optional<std::string>> describe_contents(const FileDevice& device) {
 }
 
 // Further on, a signature may be the content of a file.
-Status check_not_reformatted(const FileDevice& member) {
+Status check_not_reformatted(const FileDevice& member, const Superblock&, Tier) {
   const auto contents = describe_foreign_contents(member.path(), raw(format::kJournalStart));
   if (!contents.ok() || !*contents) return success();
   return Error(

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "extent/device/file_device.h"
+#include "extent/meta/superblock.h"
 
 namespace mostfs {
 
@@ -13,7 +14,7 @@ Result<std::optional<std::string>> describe_contents(const FileDevice& device);
 
 // Another program's mkfs can leave one of our superblocks standing, and writing to that member
 // would destroy the new owner's data. A device that cannot be probed passes.
-Status check_not_reformatted(const FileDevice& member);
+Status check_not_reformatted(const FileDevice& member, const Superblock& superblock, Tier tier);
 
 // Erases every known signature, ours included, durably.
 Status wipe_signatures(const FileDevice& device);
