@@ -11,6 +11,7 @@ add_library(mostfs_extent STATIC
   member/held_devices.cpp
   member/identify.cpp
   member/members.cpp
+  member/signature_probe.cpp
   member/signatures.cpp
   meta/backer.cpp
   meta/committer.cpp

@@ -62,11 +62,7 @@ Status check_target_size(const FileDevice& device, const TargetDevice& target) {
 
 Status check_nothing_is_lost(const FileDevice& device, const TargetDevice& target) {
   if (device.size_bytes() == 0) return success();
-  TRY_ASSIGN(const std::optional<std::string> contents, describe_contents(device));
-  if (contents) {
-    return Error(Errc::exists,
-                 fmt::format("{} holds {}; use -f to overwrite it", target.path, *contents));
-  }
+  TRY(check_holds_nothing(device, "-f"));
   const bool resized = target.size_bytes.value_or(device.size_bytes()) != device.size_bytes();
   if (resized && !is_block_device(target.path)) {
     return Error(Errc::exists,

@@ -82,13 +82,7 @@ Task<Result<Device*>> HeldDevices::open(std::string path, std::optional<int> wit
 
 Task<Status> HeldDevices::clear(Device& device, bool force) {
   return run_blocking([&file = static_cast<FileDevice&>(device), force]() -> Status {
-    if (!force) {
-      TRY_ASSIGN(const std::optional<std::string> contents, describe_contents(file));
-      if (contents) {
-        return Error(Errc::exists, fmt::format("{} holds {}; use --force to overwrite it",
-                                               file.path(), *contents));
-      }
-    }
+    if (!force) TRY(check_holds_nothing(file, "--force"));
     return wipe_signatures(file);
   });
 }

@@ -1,64 +1,60 @@
 #include "extent/member/signatures.h"
 
-#include <blkid.h>
-#include <fcntl.h>
 #include <fmt/core.h>
 
 #include <cstring>
-#include <memory>
 
+#include "extent/format/codec.h"
 #include "extent/member/identify.h"
+#include "extent/member/signature_probe.h"
+#include "extent/runtime/log.h"
 
 namespace mostfs {
 namespace {
 
-// libblkid reads and writes unaligned, so it needs a descriptor of its own, without O_DIRECT.
-struct SignatureProbe {
-  UniqueFd fd;
-  std::unique_ptr<blkid_struct_probe, decltype(&blkid_free_probe)> handle{blkid_new_probe(),
-                                                                          blkid_free_probe};
-};
+// Erasing one signature can bring another to light. For example, libblkid passes over a RAID
+// superblock for as long as a partition table says that it belongs to a partition.
+constexpr int kMostWipingPasses = 4;
 
-constexpr blkid_loff_t kWholeDevice = 0;
-
-Result<SignatureProbe> start_probe(const std::string& path, int open_mode, blkid_loff_t bytes) {
-  SignatureProbe probe{UniqueFd(::open(path.c_str(), open_mode | O_CLOEXEC))};
-  blkid_probe handle = probe.handle.get();
-  if (!probe.fd.valid() || !handle ||
-      blkid_probe_set_device(handle, probe.fd.get(), 0, bytes) != 0) {
-    return Error::from_errno(errno, "cannot probe " + path);
+// Also if it has only been used for them in the past, or cannot be read.
+bool may_hold_tree_nodes(const FileDevice& member, uint64_t slot_start) {
+  const Buffer slot(kExtentBytes);
+  const ssize_t bytes =
+      ::pread(member.fd(), slot.data(), slot.size(), static_cast<off_t>(slot_start));
+  if (bytes < 0) return true;
+  const std::string_view content = format::as_text(slot.bytes().first(bytes));
+  const std::string_view magic(format::kNodeMagic.data(), format::kNodeMagic.size());
+  for (size_t at = 0; at < content.size(); at += format::kNodeBytes) {
+    if (content.substr(at).starts_with(magic)) return true;
   }
-  blkid_probe_enable_superblocks(handle, 1);
-  blkid_probe_set_superblocks_flags(handle,
-                                    BLKID_SUBLKS_TYPE | BLKID_SUBLKS_MAGIC | BLKID_SUBLKS_BADCSUM);
-  blkid_probe_enable_partitions(handle, 1);
-  blkid_probe_set_partitions_flags(handle, BLKID_PARTS_MAGIC | BLKID_PARTS_FORCE_GPT);
-  return probe;
+  return false;
 }
 
-Result<std::optional<std::string>> describe_foreign_contents(const std::string& path,
-                                                             blkid_loff_t bytes) {
-  TRY_ASSIGN(const SignatureProbe probe, start_probe(path, O_RDONLY, bytes));
-  const int outcome = blkid_do_probe(probe.handle.get());
-  if (outcome < 0) return Error(Errc::io, "cannot probe " + path);
-  if (outcome > 0) return std::optional<std::string>();
-
-  const char* type = "something";
-  if (blkid_probe_lookup_value(probe.handle.get(), "PTTYPE", &type, nullptr) == 0) {
-    return std::optional(fmt::format("a partition table ({})", type));
-  }
-  blkid_probe_lookup_value(probe.handle.get(), "TYPE", &type, nullptr);
-  return std::optional(fmt::format("a signature of {}", type));
+// Users choose the bytes of file data, and names and attributes in the journal and in tree nodes.
+// What they have deleted stays in free slots. But the last slot, where the signatures at the end of
+// a device lie, is never given to file data: the lowest free slot is taken, and one is held back.
+bool may_be_user_content(const FileDevice& member, const Superblock& superblock, Tier tier,
+                         uint64_t offset) {
+  const uint64_t head_bytes = tier == Tier::performance ? raw(format::kJournalStart) : kExtentBytes;
+  if (offset < head_bytes) return false;
+  if (offset + kExtentBytes < member_bytes(superblock, tier)) return true;
+  return may_hold_tree_nodes(member, offset - offset % kExtentBytes);
 }
 
-Status wipe_foreign_signatures(const std::string& path) {
-  TRY_ASSIGN(const SignatureProbe probe, start_probe(path, O_RDWR, kWholeDevice));
-  while (blkid_do_probe(probe.handle.get()) == 0) {
-    if (blkid_do_wipe(probe.handle.get(), 0) != 0) {
-      return Error::from_errno(errno, "cannot erase a signature on " + path);
-    }
-  }
-  return success();
+Error formatted_again(const std::string& path, const Signature& signature) {
+  return {Errc::exists,
+          fmt::format("{0} has been formatted again: it holds {1}, and can be opened read-only at "
+                      "most; if nothing uses that, erase it with `wipefs --force --offset {2} {0}`",
+                      path, signature.description, signature.offset.value())};
+}
+
+// Both superblocks lie before the journal. An old one would outrank the new by its generation.
+Status zero_head(const FileDevice& device) {
+  const Buffer zeros(raw(format::kJournalStart));
+  std::memset(zeros.data(), 0, zeros.size());
+  const ssize_t written = ::pwrite(device.fd(), zeros.data(), zeros.size(), 0);
+  if (written >= 0 && static_cast<size_t>(written) == zeros.size()) return success();
+  return Error::from_errno(written < 0 ? errno : ENOSPC, "cannot write to " + device.path());
 }
 
 }  // namespace
@@ -74,32 +70,43 @@ Result<std::optional<std::string>> describe_contents(const FileDevice& device) {
     return std::optional<std::string>("a mostfs volume that this build cannot read");
   }
   if (reason != Errc::not_found) return ours.error();
-  return describe_foreign_contents(device.path(), kWholeDevice);
+
+  const Findings findings = find_signatures(device);
+  if (!findings.signatures.empty()) return std::optional(findings.signatures.front().description);
+  TRY(findings.completeness);
+  return std::optional<std::string>();
 }
 
-// Further on, a signature may be the content of a file.
-Status check_not_reformatted(const FileDevice& member, const Superblock&, Tier) {
-  const auto contents = describe_foreign_contents(member.path(), raw(format::kJournalStart));
-  if (!contents.ok() || !*contents) return success();
-  return Error(
-      Errc::exists,
-      fmt::format("{} has been formatted again: it holds {}, and can be opened read-only at most",
-                  member.path(), **contents));
+Status check_holds_nothing(const FileDevice& device, std::string_view force_flag) {
+  const Result<std::optional<std::string>> contents = describe_contents(device);
+  if (!contents.ok()) {
+    return Error(contents.error().code(), fmt::format("{}; use {} to overwrite whatever it holds",
+                                                      contents.error().message(), force_flag));
+  }
+  if (!*contents) return success();
+  return Error(Errc::exists, fmt::format("{} holds {}; use {} to overwrite it", device.path(),
+                                         **contents, force_flag));
+}
+
+Status check_not_reformatted(const FileDevice& member, const Superblock& superblock, Tier tier) {
+  const Findings findings = find_signatures(member);
+  for (const Signature& signature : findings.signatures) {
+    if (signature.offset && !may_be_user_content(member, superblock, tier, *signature.offset)) {
+      return formatted_again(member.path(), signature);
+    }
+  }
+  if (!findings.completeness.ok()) log(Severity::warning, findings.completeness.error().message());
+  return success();
 }
 
 Status wipe_signatures(const FileDevice& device) {
-  TRY(wipe_foreign_signatures(device.path()));
-
-  // Both superblocks lie before the journal. An old one would outrank the new by its generation.
-  const Buffer zeros(raw(format::kJournalStart));
-  std::memset(zeros.data(), 0, zeros.size());
-  const ssize_t written = ::pwrite(device.fd(), zeros.data(), zeros.size(), 0);
-  if (written >= 0 && static_cast<size_t>(written) < zeros.size()) {
-    return Error::from_errno(ENOSPC, "cannot write to " + device.path());
+  for (int pass = 0; pass < kMostWipingPasses; ++pass) {
+    TRY_ASSIGN(const size_t erased, erase_signatures(device));
+    if (pass == 0) TRY(zero_head(device));
+    if (pass > 0 && erased == 0) break;
   }
-  if (written < 0 || ::fsync(device.fd()) != 0) {
+  if (::fsync(device.fd()) != 0)
     return Error::from_errno(errno, "cannot write to " + device.path());
-  }
   return success();
 }
 
