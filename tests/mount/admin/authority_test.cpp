@@ -243,7 +243,7 @@ TEST_F(Authority, SetIdBitsOutliveAChangeOnlyWithCapFsetidAsOnExt4) {
     for who in env powerless contained nested capable_user; do
       for change in 'fallocate -l 8k' 'truncate -s 1' 'setfacl -m m::rw' 'tee -a'; do
         rm -f file; echo text >file; chown "$($who id -u)":2000 file; chmod 6767 file
-        echo x | $who $change file >/dev/null
+        $who $change file <<<x >/dev/null
         stat -c "$who $change %a" file
       done
     done)sh";
