@@ -54,5 +54,5 @@ add_library(mostfs_extent STATIC
 )
 target_link_libraries(mostfs_extent
   PUBLIC Boost::headers fmt::fmt Threads::Threads
-  PRIVATE PkgConfig::blkid PkgConfig::uring PkgConfig::xxhash
+  PRIVATE PkgConfig::blkid PkgConfig::mount PkgConfig::uring PkgConfig::xxhash
 )

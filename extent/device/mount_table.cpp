@@ -1,50 +1,24 @@
 #include "extent/device/mount_table.h"
 
-#include <sys/sysmacros.h>
+#include <libmount.h>
 
-#include <charconv>
-#include <fstream>
-#include <sstream>
+#include <memory>
 
 namespace mostfs {
-namespace {
 
-// The kernel writes white space and backslashes as three octal digits after a backslash.
-std::string without_octal_escapes(std::string_view field) {
-  std::string text;
-  for (size_t i = 0; i < field.size(); ++i) {
-    unsigned code = static_cast<unsigned char>(field[i]);
-    if (field[i] == '\\' && i + 3 < field.size()) {
-      std::from_chars(&field[i + 1], &field[i + 3] + 1, code, 8);
-      i += 3;
-    }
-    text += static_cast<char>(code);
-  }
-  return text;
-}
-
-// ID PARENT MAJOR:MINOR ROOT DIRECTORY FLAGS [TAG...] - TYPE SOURCE OPTIONS
-std::optional<MountEntry> parse_mountinfo_line(const std::string& line) {
-  std::istringstream fields(line);
-  std::string skipped, directory, type;
-  unsigned major_number = 0, minor_number = 0;
-  char colon = 0;
-  fields >> skipped >> skipped >> major_number >> colon >> minor_number;
-  fields >> skipped >> directory >> skipped;
-  while (fields >> skipped && skipped != "-") continue;
-  if (!(fields >> type >> skipped)) return std::nullopt;
-  return MountEntry{makedev(major_number, minor_number), without_octal_escapes(directory), type};
-}
-
-}  // namespace
-
+// libmount only parses here. Its searches would resolve paths, and so could wait for a mount.
 std::vector<MountEntry> read_mount_table() {
-  std::vector<MountEntry> table;
-  std::ifstream file("/proc/self/mountinfo");
-  for (std::string line; std::getline(file, line);) {
-    if (auto entry = parse_mountinfo_line(line)) table.push_back(std::move(*entry));
+  const std::unique_ptr<libmnt_table, decltype(&mnt_unref_table)> table(
+      mnt_new_table_from_file("/proc/self/mountinfo"), mnt_unref_table);
+  const std::unique_ptr<libmnt_iter, decltype(&mnt_free_iter)> position(
+      mnt_new_iter(MNT_ITER_FORWARD), mnt_free_iter);
+  std::vector<MountEntry> entries;
+  libmnt_fs* mount = nullptr;
+  while (table && position && mnt_table_next_fs(table.get(), position.get(), &mount) == 0) {
+    entries.push_back(
+        {mnt_fs_get_devno(mount), mnt_fs_get_target(mount), mnt_fs_get_fstype(mount)});
   }
-  return table;
+  return entries;
 }
 
 std::optional<MountEntry> mount_at(const std::string& directory) {
