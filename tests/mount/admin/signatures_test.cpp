@@ -87,7 +87,9 @@ class Signatures : public MountTest {
   static Outcome mount(const TestVolume& volume, const std::string& options = "rw") {
     Outcome outcome = attempt({program("mount.mostfs"), volume.devices().performance, volume.root(),
                                "-o", options + ",device=" + volume.devices().capacity});
-    if (outcome.exit_code == 0) run({"umount", volume.root()});
+    if (outcome.exit_code != 0) return outcome;
+    run({"umount", volume.root()});
+    EXPECT_EQ(volume.fsck({"-n"}).exit_code, 0);  // It waits for the daemon's last write.
     return outcome;
   }
 
