@@ -1,7 +1,10 @@
 #include "extent/runtime/event_loop.h"
 
+#include <fcntl.h>
 #include <sys/eventfd.h>
+#include <sys/stat.h>
 
+#include <array>
 #include <ctime>
 
 #include "extent/runtime/log.h"
@@ -13,6 +16,17 @@ namespace {
 constexpr int kRequestsPerTurn = 16;
 
 thread_local EventLoop* this_thread_loop = nullptr;
+
+// While a loop runs the core, one reading of the calendar serves for all: every request that it
+// works on had arrived before.
+struct TurnInCore {
+  TurnInCore() { current = this; }
+  TurnInCore(const TurnInCore&) = delete;
+  ~TurnInCore() { current = nullptr; }
+
+  static inline thread_local TurnInCore* current = nullptr;
+  std::optional<Timestamp> time;
+};
 
 Result<std::unique_ptr<IoEngine>> make_best_engine() {
   auto engine = make_uring_engine();
@@ -26,16 +40,31 @@ Result<std::unique_ptr<IoEngine>> make_best_engine() {
 
 }  // namespace
 
+SystemClock::SystemClock() {
+  std::array<int, 2> ends{};
+  if (::pipe2(ends.data(), O_CLOEXEC) != 0) return;
+  stamped_ = UniqueFd(ends[0]);
+  ::close(ends[1]);
+}
+
 TimePoint SystemClock::now() const {
   return std::chrono::steady_clock::now();
 }
 
-// The kernel stamps cached writes from the coarse clock. A finer one here would make a file that
-// was written later look older than one that was created earlier.
+// The kernel stamps cached writes itself, so any other clock here would put files out of order. Its
+// clock is the coarse one, but from Linux 6.13 never behind a finer stamp that any file system has
+// given out. No call reads that clock, so this has the kernel stamp a pipe.
 Timestamp SystemClock::calendar_time() const {
-  timespec time{};
-  ::clock_gettime(CLOCK_REALTIME_COARSE, &time);
-  return {time.tv_sec, static_cast<uint32_t>(time.tv_nsec)};
+  TurnInCore* const turn = TurnInCore::current;
+  if (turn != nullptr && turn->time) return *turn->time;
+  struct stat status{};
+  timespec& time = status.st_mtim;
+  if (::futimens(stamped_.get(), nullptr) != 0 || ::fstat(stamped_.get(), &status) != 0) {
+    ::clock_gettime(CLOCK_REALTIME_COARSE, &time);
+  }
+  const Timestamp stamp{time.tv_sec, static_cast<uint32_t>(time.tv_nsec)};
+  if (turn != nullptr) turn->time = stamp;
+  return stamp;
 }
 
 Result<std::unique_ptr<EventLoop>> EventLoop::create(Core& core) {
@@ -137,6 +166,7 @@ void EventLoop::run_core() {
   do {
     {
       const std::scoped_lock lock(core_.mutex);
+      TurnInCore turn;
       Scheduler& scheduler = core_.scheduler;
       for (const FileOperation* operation : finished_) scheduler.make_ready(operation->waiter);
       for (const std::coroutine_handle<> coroutine : entering_) scheduler.make_ready(coroutine);

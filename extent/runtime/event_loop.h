@@ -19,8 +19,15 @@ namespace mostfs {
 
 class SystemClock final : public Clock {
  public:
+  SystemClock();
+
   TimePoint now() const override;
+
+  // The time that the kernel would put on a file now.
   Timestamp calendar_time() const override;
+
+ private:
+  UniqueFd stamped_;  // A pipe, of which only the times are used.
 };
 
 // What all loops of a process share.
