@@ -3,11 +3,14 @@ add_library(mostfs_fuse STATIC
   attribute_privileges.cpp
   caller.cpp
   data_operations.cpp
+  file_ends.cpp
   foreign_thread.cpp
+  handles.cpp
   handshake.cpp
   kernel_cache.cpp
   kernel_protocol.cpp
   name_operations.cpp
+  notifier.cpp
   request.cpp
   server.cpp
   transfer_operations.cpp

@@ -15,7 +15,7 @@ namespace {
 
 void reply_attributes(fuse_req_t request, const Inode& inode) {
   const struct stat status = stat_of(inode);
-  fuse_reply_attr(request, &status, kCacheSeconds);
+  fuse_reply_attr(request, &status, Session::of(request).cache.attribute_seconds());
 }
 
 void reply_extended_attributes(fuse_req_t request, const Inode& inode) {
@@ -39,12 +39,14 @@ void reply_extended_attributes(fuse_req_t request, const Inode& inode) {
   status.stx_mtime = time(inode.modified);
   status.stx_ctime = time(inode.changed);
   status.stx_btime = time(inode.created);
-  reply_statx(request, status, static_cast<uint64_t>(kCacheSeconds));
+  const double valid_seconds = Session::of(request).cache.attribute_seconds();
+  reply_statx(request, status, static_cast<uint64_t>(valid_seconds));
 }
 
 Task<Result<Inode>> get_attributes(Session& session, InodeId id, bool before_a_write) {
   if (before_a_write) CO_TRY(session.cache.take_write_error(id));
-  co_return co_await session.volume.attributes().get(id);
+  CO_TRY_ASSIGN(const Inode inode, co_await session.volume.attributes().get(id));
+  co_return session.cache.as_shown(inode);
 }
 
 // write(2) names its handle, and fstat(2) does not.
@@ -86,17 +88,18 @@ Task<Result<Inode>> set_attributes(Session& session, InodeId id, int fields, Att
     change.modified.reset();
   }
   if (fields == 0) {
-    // Anybody can send it for a special file, with a chown(2) that changes nothing.
-    CO_TRY_ASSIGN(const Inode inode, co_await attributes.get(id));
-    if (!inode.is_regular()) change = {};
+    // Anybody can send it, with a chown(2) that changes nothing. A write needs an open handle.
+    if (!session.volume.live_inodes().has_writers(id)) change = {};
   }
-  if ((fields & FUSE_SET_ATTR_SIZE) == 0) co_return co_await attributes.change(id, change);
-
   const FileSpace::Amendment amend = [&](Transaction& transaction, Inode& inode) {
     return attributes.apply(transaction, inode, change);
   };
-  CO_TRY(co_await session.volume.space().truncate(id, size_bytes, amend));
-  co_return co_await attributes.get(id);
+  const bool truncates = (fields & FUSE_SET_ATTR_SIZE) != 0;
+  if (truncates) CO_TRY(co_await session.cache.ends().truncate(id, size_bytes, amend));
+  Task<Result<Inode>> outcome = truncates ? attributes.get(id) : attributes.change(id, change);
+  CO_TRY_ASSIGN(const Inode changed, co_await outcome);
+  if (change.modified) session.cache.note_time_set(changed);
+  co_return session.cache.as_shown(changed);
 }
 
 void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int fields,
@@ -162,9 +165,14 @@ void on_removexattr(fuse_req_t request, fuse_ino_t inode, const char* text) {
   });
 }
 
+Task<Result<Usage>> report_usage(Session& session) {
+  if (session.hooks.is_cutting_off()) session.cache.refuse_writes();
+  return session.volume.usage();
+}
+
 void on_statfs(fuse_req_t request, fuse_ino_t) {
   serve(
-      request, [](Volume& volume) { return volume.usage(); },
+      request, [&session = Session::of(request)](Volume&) { return report_usage(session); },
       [](fuse_req_t done, const Usage& usage) {
         struct statvfs status{};
         status.f_bsize = status.f_frsize = kBlockBytes;

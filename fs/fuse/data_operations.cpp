@@ -6,53 +6,40 @@
 namespace mostfs {
 namespace {
 
-// Only overwrites can run in parallel, and they cost the file its exact times (see KernelCache). A
-// file smaller than this would gain nothing.
-constexpr uint64_t kParallelFileBytes = 1 * kMiB;
-
 struct Opening {
-  bool parallel = false;
-  bool accessed = false;
-  bool drop_cache = false;
+  fuse_file_info handle{};
+  bool attributes_changed = false;
 };
 
 // We never hear of a read from the kernel's cache, so opening for nothing but reading counts as
 // one.
-Task<Result<Opening>> open_file(Session& session, InodeId id, fuse_file_info handle) {
-  Volume& volume = session.volume;
-  CO_TRY_ASSIGN(const Inode inode, co_await volume.attributes().get(id));
+Task<Result<Opening>> open_file(Session& session, InodeId id, fuse_file_info wanted) {
+  Attributes& attributes = session.volume.attributes();
+  CO_TRY_ASSIGN(const Inode inode, co_await attributes.get(id));
   Opening opening;
-  opening.parallel = session.settings.parallel_direct && session.kernel.has_coherent_direct_io &&
-                     inode.size_bytes >= kParallelFileBytes &&
-                     (handle.flags & (O_DIRECT | O_APPEND)) == O_DIRECT;
-  opening.drop_cache = (handle.flags & O_DIRECT) == 0 && session.cache.take_may_be_stale(id);
-  if (is_for_writing(handle)) {
-    volume.data().open_for_writing(id);
-    if (opening.parallel) session.cache.note_parallel_writer(inode);
-  } else if ((handle.flags & O_NOATIME) == 0 && volume.attributes().wants_access_recorded(inode)) {
-    co_await volume.attributes().record_access(id);
-    opening.accessed = true;
+  opening.handle = co_await open_handle(session, inode, wanted);
+  if (is_for_writing(wanted)) {
+    // A kernel that is refused writes must ask for the attributes to hear of it.
+    opening.attributes_changed = session.cache.as_shown(inode).blocks != inode.blocks ||
+                                 session.cache.attribute_seconds() == 0;
+  } else if ((wanted.flags & O_NOATIME) == 0 && attributes.wants_access_recorded(inode)) {
+    co_await attributes.record_access(id);
+    opening.attributes_changed = true;
   }
   co_return opening;
 }
 
 void on_open(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
-  const fuse_file_info handle = handle_for(*file);
+  const fuse_file_info wanted = handle_for(*file);
   Session& session = Session::of(request);
   serve(
-      request, [=, &session](Volume&) { return open_file(session, InodeId{inode}, handle); },
+      request, [=, &session](Volume&) { return open_file(session, InodeId{inode}, wanted); },
       [=, &session](fuse_req_t done, const Opening& opening) {
-        if (opening.accessed) invalidate_attributes(session, inode);
-        fuse_file_info opened = handle;
-        if (opening.drop_cache) opened.keep_cache = 0;
-        opening.parallel ? reply_parallel_open(done, opened) : void(fuse_reply_open(done, &opened));
+        if (opening.attributes_changed) invalidate_attributes(session, inode);
+        const fuse_file_info& handle = opening.handle;
+        is_parallel(handle) ? reply_parallel_open(done, handle)
+                            : void(fuse_reply_open(done, &handle));
       });
-}
-
-Task<Status> close_writer(Session& session, InodeId id) {
-  session.volume.data().close_for_writing(id);
-  if (!session.volume.live_inodes().has_writers(id)) session.cache.note_last_writer_closed(id);
-  co_return success();
 }
 
 void on_release(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
@@ -60,8 +47,8 @@ void on_release(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
     fuse_reply_err(request, 0);
     return;
   }
-  serve(request, [inode, &session = Session::of(request)](Volume&) {
-    return close_writer(session, InodeId{inode});
+  serve(request, [inode, handle = *file, &session = Session::of(request)](Volume&) {
+    return close_handle(session, InodeId{inode}, handle);
   });
 }
 
@@ -92,9 +79,12 @@ void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, 
 // data.
 Task<Result<uint64_t>> seek_truthfully(Session& session, InodeId id, uint64_t offset,
                                        SeekTarget target) {
-  const bool pulled = co_await session.cache.pull_dirty_pages(id, offset);
-  // After this answer the kernel stops asking, and says that files have no holes.
-  if (!pulled) co_return static_cast<Errc>(ENOSYS);
+  if (session.cache.dirtying(id) != Dirtying::none && !session.kernel.tracks_writeback) {
+    // After this answer the kernel stops asking, and says that files have no holes.
+    co_return static_cast<Errc>(ENOSYS);
+  }
+  const ByteRange rest{.offset = offset};
+  CO_TRY(co_await session.cache.pull_dirty_pages(id, rest));
   co_return co_await session.volume.space().seek(id, offset, target);
 }
 
@@ -112,6 +102,21 @@ void on_lseek(fuse_req_t request, fuse_ino_t inode, off_t offset, int whence, fu
       [](fuse_req_t done, uint64_t found) { fuse_reply_lseek(done, static_cast<off_t>(found)); });
 }
 
+Task<Status> note_retrieved(Session& session, InodeId id, ByteRange range) {
+  session.cache.ends().note_retrieved(id, range);
+  co_return success();
+}
+
+void on_retrieved(fuse_req_t request, void*, fuse_ino_t inode, off_t offset, fuse_bufvec* data) {
+  const ByteRange range{static_cast<uint64_t>(offset), fuse_buf_size(data)};
+  serve(
+      request,
+      [=, &session = Session::of(request)](Volume&) {
+        return note_retrieved(session, InodeId{inode}, range);
+      },
+      fuse_reply_none);
+}
+
 }  // namespace
 
 // Without handlers of ours, the kernel does locks and copy_file_range itself, and sends no FLUSH.
@@ -121,6 +126,7 @@ void add_data_operations(fuse_lowlevel_ops& operations) {
   operations.fsync = on_fsync;
   operations.fallocate = on_fallocate;
   operations.lseek = on_lseek;
+  operations.retrieve_reply = on_retrieved;
 }
 
 }  // namespace mostfs

@@ -12,6 +12,9 @@ void negotiate(void* session, fuse_conn_info* connection) {
        FUSE_CAP_EXPORT_SUPPORT | FUSE_CAP_DONT_MASK | FUSE_CAP_POSIX_ACL | FUSE_CAP_IOCTL_DIR |
        FUSE_CAP_READDIRPLUS | FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_PARALLEL_DIROPS |
        FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_NO_OPENDIR_SUPPORT);
+  if (!static_cast<Session*>(session)->settings.writeback) {
+    connection->want &= ~FUSE_CAP_WRITEBACK_CACHE;
+  }
   connection->max_write = kMaxTransferBytes;
   connection->max_background = kBackgroundRequests;
   connection->congestion_threshold = kBackgroundRequests;

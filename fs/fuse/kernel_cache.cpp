@@ -1,7 +1,5 @@
 #include "fs/fuse/kernel_cache.h"
 
-#include <thread>
-
 #include "fs/fuse/request.h"
 
 namespace mostfs {
@@ -12,58 +10,27 @@ namespace {
 constexpr uint64_t kBytesBeforeReport = 8 * kMiB;
 constexpr uint64_t kBytesBetweenReports = 64 * kMiB;
 
-// For a notification in which the kernel may wait for us to serve a request.
-Task<> on_another_thread(Session& session, const std::function<void()>& notify) {
-  Signal finished(session.core.scheduler);
-  const std::jthread thread([&] {
-    notify();
-    session.first_loop->call([&] { finished.notify_all(); });
-  });
-  co_await finished.wait();
-}
-
 }  // namespace
 
-// Dropping cached pages makes the kernel write the dirty ones first.
-Task<bool> KernelCache::pull_dirty_pages(InodeId id, uint64_t offset) {
-  if (!session_.volume.live_inodes().has_writers(id)) co_return true;
-  if (!session_.kernel.tracks_writeback) co_return false;
-  const std::function<void()> drop_pages = [&] {
-    fuse_lowlevel_notify_inval_inode(session_.fuse, raw(id), static_cast<off_t>(offset), 0);
-  };
-  co_await on_another_thread(session_, drop_pages);
-  co_await session_.volume.shared_data().wait_for_writes(id);
-  co_return true;
+KernelCache::KernelCache(Session& session)
+    : session_(session),
+      notifier_(session, session.core.scheduler),
+      ends_(session, session.core.scheduler) {}
+
+void KernelCache::note_writer_opened(InodeId id, Dirtying dirtying) {
+  if (dirtying != Dirtying::none) ++dirtiers_[id].count_of(dirtying);
 }
 
-bool KernelCache::note_failed_write(InodeId id, uint64_t bytes, Errc error) {
-  FailedWrites& failed = failed_writes_[id];
-  failed.bytes += bytes;
-  if (failed.bytes <= (failed.reported ? kBytesBetweenReports : kBytesBeforeReport)) return false;
-  failed.unreported = error;
-  return true;
-}
-
-Status KernelCache::take_write_error(InodeId id) {
-  const auto found = failed_writes_.find(id);
-  if (found == failed_writes_.end() || found->second.unreported.ok()) return success();
-  return std::exchange(found->second, {.reported = true}).unreported;
-}
-
-std::optional<uint64_t> KernelCache::news_of_free_bytes() {
-  const uint64_t free_bytes = session_.volume.free_bytes();
-  const auto [less, more] = std::minmax(free_bytes, told_free_bytes_);
-  if (more - less <= less / 2 + kExtentBytes) return std::nullopt;
-  return told_free_bytes_ = free_bytes;
-}
-
-void KernelCache::note_parallel_writer(const Inode& inode) {
-  outdated_times_.try_emplace(inode.id, inode.modified);
-}
-
-bool KernelCache::is_outdated_time(InodeId id, Timestamp modified) const {
-  const auto found = outdated_times_.find(id);
-  return found != outdated_times_.end() && found->second == modified;
+Task<> KernelCache::note_writer_closed(InodeId id, Dirtying dirtying) {
+  const auto found = dirtiers_.find(id);
+  if (dirtying == Dirtying::none || found == dirtiers_.end()) co_return;
+  --found->second.count_of(dirtying);
+  const Dirtiers left = found->second;
+  if (left.by_mapping + left.by_writing > 0) co_return;
+  dirtiers_.erase(found);
+  if (!left.shown_with_block) co_return;
+  const Result<Inode> inode = co_await session_.volume.attributes().get(id);
+  if (inode.ok() && inode->blocks == 0) invalidate_attributes(session_, raw(id));
 }
 
 void KernelCache::note_last_writer_closed(InodeId id) {
@@ -73,16 +40,116 @@ void KernelCache::note_last_writer_closed(InodeId id) {
   if (failed ? failed.mapped().reported : outdated_times_.contains(id)) evict(id);
 }
 
+void KernelCache::note_forgotten(InodeId id) {
+  outdated_times_.erase(id);
+  written_directly_.erase(id);
+}
+
+Dirtying KernelCache::dirtying(InodeId id) const {
+  const auto found = dirtiers_.find(id);
+  if (found == dirtiers_.end()) return Dirtying::none;
+  return found->second.by_writing > 0 ? Dirtying::by_writing : Dirtying::by_mapping;
+}
+
+uint64_t KernelCache::most_dirty_bytes() const {
+  return may_hold_dirty_pages() ? session_.hooks.dirty_limit_bytes() : 0;
+}
+
+// Dropping cached pages makes the kernel write the dirty ones first.
+Task<Status> KernelCache::pull_dirty_pages(InodeId id, ByteRange range) {
+  if (dirtying(id) == Dirtying::none) co_return success();
+  CO_TRY(co_await notifier_.drop_pages(id, range));
+  co_await session_.volume.shared_data().wait_for_writes(id);
+  co_return success();
+}
+
+Task<Status> KernelCache::pull_whole_file(InodeId id) {
+  const ByteRange everything;
+  CO_TRY(co_await pull_dirty_pages(id, everything));
+  const auto found = failed_writes_.find(id);
+  if (found == failed_writes_.end()) co_return success();
+  co_return std::exchange(found->second.for_next_name, success());
+}
+
+Task<Status> KernelCache::drop_bypassed_pages(InodeId id, ByteRange range) {
+  if (session_.kernel.has_coherent_direct_io) co_return success();
+  co_return co_await notifier_.drop_pages(id, range);
+}
+
+bool KernelCache::may_hide_data(const Inode& inode) const {
+  if (inode.blocks > 0) return false;
+  const Dirtying how = dirtying(inode.id);
+  return how == Dirtying::by_writing || (how == Dirtying::by_mapping && inode.size_bytes > 0);
+}
+
+Inode KernelCache::as_shown(Inode inode) {
+  if (!may_hide_data(inode)) return inode;
+  dirtiers_.at(inode.id).shown_with_block = true;
+  inode.blocks = 1;
+  return inode;
+}
+
+// This block need not be taken back: the kernel forgets the count when the handle is closed.
+Inode KernelCache::as_created(Inode inode) const {
+  if (may_hide_data(inode)) inode.blocks = 1;
+  return inode;
+}
+
+bool KernelCache::note_failed_write(InodeId id, uint64_t bytes, Errc error) {
+  FailedWrites& failed = failed_writes_[id];
+  failed.for_next_name = error;
+  if (!session_.settings.writeback) return false;
+  failed.bytes += bytes;
+  if (failed.bytes <= (failed.reported ? kBytesBetweenReports : kBytesBeforeReport)) return false;
+  failed.unreported = error;
+  return true;
+}
+
+Status KernelCache::take_write_error(InodeId id) {
+  if (refusing_writes_) return static_cast<Errc>(ENOTCONN);
+  const auto found = failed_writes_.find(id);
+  if (found == failed_writes_.end() || found->second.unreported.ok()) return success();
+  return std::exchange(found->second, {.reported = true}).unreported;
+}
+
+void KernelCache::refuse_writes() {
+  if (!session_.settings.writeback || refusing_writes_.exchange(true)) return;
+  for (const auto& [id, handles] : dirtiers_) invalidate_attributes(session_, raw(id));
+}
+
+double KernelCache::attribute_seconds() const {
+  return refusing_writes_ ? 0 : kCacheSeconds;
+}
+
+std::optional<uint64_t> KernelCache::news_of_free_bytes() {
+  const uint64_t free_bytes = session_.volume.free_bytes();
+  const auto [less, more] = std::minmax(free_bytes, told_free_bytes_);
+  if (more - less <= less / 2 + kExtentBytes) return std::nullopt;
+  return told_free_bytes_ = free_bytes;
+}
+
+void KernelCache::note_bypassing_writer(const Inode& inode) {
+  outdated_times_.try_emplace(inode.id, inode.modified);
+}
+
+void KernelCache::note_time_set(const Inode& inode) {
+  const auto found = outdated_times_.find(inode.id);
+  if (found != outdated_times_.end()) found->second = inode.modified;
+}
+
+bool KernelCache::is_outdated_time(InodeId id, Timestamp modified) const {
+  const auto found = outdated_times_.find(id);
+  return found != outdated_times_.end() && found->second == modified;
+}
+
 // The kernel learns the true size and times when it next looks the file up. It lets go only a
 // moment after it has told us of the close, and not at all while somebody reads the file.
 Detached KernelCache::evict(InodeId id) {
   using std::chrono::milliseconds;
   ++session_.requests_under_way;
-  bool understood = true;
-  const std::function<void()> prune = [&] { understood = notify_prune(session_.fuse, raw(id)); };
   for (milliseconds pause(1); pause < milliseconds(100); pause *= 2) {
-    co_await on_another_thread(session_, prune);
-    if (!understood) break;
+    const Status asked = co_await notifier_.prune(id);
+    if (!asked.ok()) break;
     co_await session_.core.scheduler.sleep_for(pause);
     if (!session_.volume.live_inodes().is_referenced(id)) break;
   }

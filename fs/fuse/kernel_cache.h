@@ -1,24 +1,56 @@
 // With its writeback cache, the kernel owns the size and times of a file and holds writes that we
-// have not seen. This keeps applications from being misled by that. All of it needs the core lock.
+// have not seen. Without it, it still holds stores to a mapping. This keeps applications from being
+// misled by that. All of it needs the core lock.
 #pragma once
 
+#include <atomic>
 #include <optional>
 #include <unordered_map>
 #include <unordered_set>
 
-#include "fs/inode/inode.h"
+#include "fs/fuse/file_ends.h"
+#include "fs/fuse/handles.h"
+#include "fs/fuse/notifier.h"
 
 namespace mostfs {
 
-struct Session;
-
 class KernelCache {
  public:
-  explicit KernelCache(Session& session) : session_(session) {}
+  explicit KernelCache(Session& session);
 
-  // Returns when every write that the kernel held for the file, from `offset` on, has been served.
-  // False if this kernel gives no way to be sure of that.
-  Task<bool> pull_dirty_pages(InodeId id, uint64_t offset);
+  FileEnds& ends() { return ends_; }
+
+  void note_writer_opened(InodeId id, Dirtying dirtying);
+  Task<> note_writer_closed(InodeId id, Dirtying dirtying);
+  void note_last_writer_closed(InodeId id);
+  void note_forgotten(InodeId id);
+
+  // The most that any open handle of the file can do.
+  Dirtying dirtying(InodeId id) const;
+  bool may_hold_dirty_pages() const { return !dirtiers_.empty(); }
+
+  // The most that the kernel may hold of all files at this moment.
+  uint64_t most_dirty_bytes() const;
+
+  // Returns when the writes that the kernel held for the range have been served. A range of no
+  // bytes reaches to the end of the file. Unless the kernel `tracks_writeback`, this can miss a
+  // write that was already on its way to us.
+  Task<Status> pull_dirty_pages(InodeId id, ByteRange range);
+
+  // For a file that is about to get a name under which it is expected to be whole. If the kernel
+  // held data for it that could not be written, this fails, once.
+  Task<Status> pull_whole_file(InodeId id);
+
+  // Call it before and after a write through a handle that is_diverted(). Before Linux 6.6, the
+  // kernel would go on using the pages that other handles have cached.
+  Task<Status> drop_bypassed_pages(InodeId id, ByteRange range);
+
+  // The attributes to give to the kernel. Programs take a file that has a size and no blocks for
+  // one large hole, so a file whose only data may be in the cache is shown with one block.
+  Inode as_shown(Inode inode);
+
+  // The same for the answer to a CREATE.
+  Inode as_created(Inode inode) const;
 
   // A failed write from the cache fails the next fsync or close, but never a write(2), so a program
   // that does neither would write to a full volume for ever. When this returns true, invalidate the
@@ -26,12 +58,19 @@ class KernelCache {
   bool note_failed_write(InodeId id, uint64_t bytes, Errc error);
   Status take_write_error(InodeId id);
 
+  // From now on, every write(2) into the cache fails in that way, since nobody would take it.
+  void refuse_writes();
+
+  // How long the kernel may keep attributes. This needs no lock.
+  double attribute_seconds() const;
+
   // The free space, if it has changed much since this last gave it.
   std::optional<uint64_t> news_of_free_bytes();
 
-  // Writes that run in parallel leave the kernel's times as they are, and it never takes ours. It
+  // Writes that bypass the cache leave the kernel's times as they are, and it never takes ours. It
   // may even send its own back, which must not undo the writes' time.
-  void note_parallel_writer(const Inode& inode);
+  void note_bypassing_writer(const Inode& inode);
+  void note_time_set(const Inode& inode);
   bool is_outdated_time(InodeId id, Timestamp modified) const;
 
   // The kernel drops cached pages before a direct write but not after it, so a read that races with
@@ -39,26 +78,37 @@ class KernelCache {
   void note_direct_write(InodeId id) { written_directly_.insert(id); }
   bool take_may_be_stale(InodeId id) { return written_directly_.erase(id) > 0; }
 
-  void note_last_writer_closed(InodeId id);
-  void note_forgotten(InodeId id) {
-    outdated_times_.erase(id);
-    written_directly_.erase(id);
-  }
-
  private:
+  // A file's open handles that can leave dirty pages.
+  struct Dirtiers {
+    uint32_t by_mapping = 0;
+    uint32_t by_writing = 0;
+    bool shown_with_block = false;
+
+    uint32_t& count_of(Dirtying how) {
+      return how == Dirtying::by_writing ? by_writing : by_mapping;
+    }
+  };
+
   struct FailedWrites {
     uint64_t bytes = 0;
     bool reported = false;
     Status unreported;
+    Status for_next_name;
   };
 
+  bool may_hide_data(const Inode& inode) const;
   Detached evict(InodeId id);
 
   Session& session_;
+  Notifier notifier_;
+  FileEnds ends_;
+  std::unordered_map<InodeId, Dirtiers> dirtiers_;
   std::unordered_map<InodeId, FailedWrites> failed_writes_;
   std::unordered_map<InodeId, Timestamp> outdated_times_;
   std::unordered_set<InodeId> written_directly_;
   uint64_t told_free_bytes_ = 0;
+  std::atomic<bool> refusing_writes_ = false;
 };
 
 }  // namespace mostfs

@@ -22,23 +22,30 @@ NewInode new_inode_for(fuse_req_t request, mode_t mode, dev_t device = 0) {
   return {mode, caller.uid, caller.gid, caller.umask, device};
 }
 
+fuse_entry_param entry_for(fuse_req_t request, const Inode& inode) {
+  fuse_entry_param entry = entry_of(inode);
+  entry.attr_timeout = Session::of(request).cache.attribute_seconds();
+  return entry;
+}
+
 void reply_entry(fuse_req_t request, const Inode& inode) {
-  const fuse_entry_param entry = entry_of(inode);
+  const fuse_entry_param entry = entry_for(request, inode);
   fuse_reply_entry(request, &entry);
 }
 
 // Inode 0 tells the kernel that it may remember that there is none.
-Task<Result<Inode>> lookup_or_absence(Volume& volume, Name name) {
-  const Result<Inode> inode = co_await volume.names().lookup(name);
-  if (!inode.ok() && inode.error().code() == Errc::not_found) co_return Inode();
+Task<Result<Inode>> lookup_or_absence(Session& session, Name name) {
+  const Result<Inode> inode = co_await session.volume.names().lookup(name);
+  if (inode.ok()) co_return session.cache.as_shown(*inode);
+  if (inode.error().code() == Errc::not_found) co_return Inode();
   co_return inode;
 }
 
 void on_lookup(fuse_req_t request, fuse_ino_t parent, const char* text) {
   serve(
       request,
-      [name = OwnedName(parent, text)](Volume& volume) {
-        return lookup_or_absence(volume, name.view());
+      [name = OwnedName(parent, text), &session = Session::of(request)](Volume&) {
+        return lookup_or_absence(session, name.view());
       },
       reply_entry);
 }
@@ -90,37 +97,50 @@ void on_symlink(fuse_req_t request, const char* link, fuse_ino_t parent, const c
       reply_entry);
 }
 
-// A file without a name, for O_TMPFILE.
-Task<Result<Inode>> create_and_open(Volume& volume, Name name, NewInode description, bool writing) {
+struct CreatedFile {
+  Inode inode;
+  fuse_file_info handle{};
+};
+
+// An empty name asks for a file without one, for O_TMPFILE.
+Task<Result<CreatedFile>> create_and_open(Session& session, Name name, NewInode description,
+                                          fuse_file_info wanted) {
+  Namespace& names = session.volume.names();
   Task<Result<Inode>> creation = name.text.empty()
-                                     ? volume.names().create_unnamed(name.directory, description)
-                                     : volume.names().create(name, description);
-  const Result<Inode> inode = co_await creation;
-  if (inode.ok() && writing) volume.data().open_for_writing(inode->id);
-  co_return inode;
+                                     ? names.create_unnamed(name.directory, description)
+                                     : names.create(name, description);
+  CO_TRY_ASSIGN(const Inode inode, co_await creation);
+  const fuse_file_info handle = co_await open_handle(session, inode, wanted);
+  co_return CreatedFile{session.cache.as_created(inode), handle};
 }
 
 void on_create(fuse_req_t request, fuse_ino_t parent, const char* text, mode_t mode,
                fuse_file_info* file) {
-  const fuse_file_info handle = handle_for(*file);
   serve(
       request,
       [name = OwnedName(parent, Arrival::current().extras.is_tmpfile ? "" : text),
-       inode = new_inode_for(request, S_IFREG | (mode & ALLPERMS)),
-       writing = is_for_writing(handle)](Volume& volume) {
-        return create_and_open(volume, name.view(), inode, writing);
+       inode = new_inode_for(request, S_IFREG | (mode & ALLPERMS)), wanted = handle_for(*file),
+       &session = Session::of(request)](Volume&) {
+        return create_and_open(session, name.view(), inode, wanted);
       },
-      [handle](fuse_req_t done, const Inode& inode) {
-        const fuse_entry_param entry = entry_of(inode);
-        fuse_reply_create(done, &entry, &handle);
+      [](fuse_req_t done, const CreatedFile& created) {
+        const fuse_entry_param entry = entry_for(done, created.inode);
+        fuse_reply_create(done, &entry, &created.handle);
       });
+}
+
+// Programs publish a finished file by linking it, and may still have it open.
+Task<Result<Inode>> link_whole_file(Session& session, InodeId id, Name name) {
+  CO_TRY(co_await session.cache.pull_whole_file(id));
+  CO_TRY_ASSIGN(const Inode inode, co_await session.volume.names().link(id, name));
+  co_return session.cache.as_shown(inode);
 }
 
 void on_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char* text) {
   serve(
       request,
-      [inode, name = OwnedName(parent, text)](Volume& volume) {
-        return volume.names().link(InodeId{inode}, name.view());
+      [inode, name = OwnedName(parent, text), &session = Session::of(request)](Volume&) {
+        return link_whole_file(session, InodeId{inode}, name.view());
       },
       reply_entry);
 }
@@ -137,6 +157,31 @@ void on_rmdir(fuse_req_t request, fuse_ino_t parent, const char* text) {
   });
 }
 
+Task<Result<InodeId>> inode_named(Volume& volume, Name name) {
+  CO_TRY_ASSIGN(const Inode inode, co_await volume.names().lookup(name));
+  volume.live_inodes().forget(inode.id, 1);
+  co_return inode.id;
+}
+
+// A file that takes another's name must bring its data, or a crash would leave neither text there.
+// The kernel keeps both names as they are until it has our answer.
+Task<Status> pull_before_replacing(Session& session, Name from, Name to, bool exchange) {
+  const Result<InodeId> target = co_await inode_named(session.volume, to);
+  if (!target.ok() && target.error().code() == Errc::not_found) co_return success();
+  CO_TRY(target);
+  CO_TRY_ASSIGN(const InodeId source, co_await inode_named(session.volume, from));
+  CO_TRY(co_await session.cache.pull_whole_file(source));
+  if (exchange) CO_TRY(co_await session.cache.pull_whole_file(*target));
+  co_return success();
+}
+
+Task<Status> rename_whole_file(Session& session, Name from, Name to, RenameRules rules) {
+  if (session.cache.may_hold_dirty_pages() && !rules.no_replace) {
+    CO_TRY(co_await pull_before_replacing(session, from, to, rules.exchange));
+  }
+  co_return co_await session.volume.names().rename(from, to, rules);
+}
+
 void on_rename(fuse_req_t request, fuse_ino_t old_parent, const char* old_text,
                fuse_ino_t new_parent, const char* new_text, unsigned flags) {
   if ((flags & ~(RENAME_NOREPLACE | RENAME_EXCHANGE | RENAME_WHITEOUT)) != 0) {
@@ -145,9 +190,10 @@ void on_rename(fuse_req_t request, fuse_ino_t old_parent, const char* old_text,
   }
   RenameRules rules{(flags & RENAME_NOREPLACE) != 0, (flags & RENAME_EXCHANGE) != 0};
   if ((flags & RENAME_WHITEOUT) != 0) rules.whiteout = new_inode_for(request, S_IFCHR);
-  serve(request,
-        [from = OwnedName(old_parent, old_text), to = OwnedName(new_parent, new_text),
-         rules](Volume& volume) { return volume.names().rename(from.view(), to.view(), rules); });
+  serve(request, [from = OwnedName(old_parent, old_text), to = OwnedName(new_parent, new_text),
+                  rules, &session = Session::of(request)](Volume&) {
+    return rename_whole_file(session, from.view(), to.view(), rules);
+  });
 }
 
 void on_readlink(fuse_req_t request, fuse_ino_t inode) {
@@ -161,7 +207,7 @@ void on_readlink(fuse_req_t request, fuse_ino_t inode) {
 // Without room for it, this only says how large the entry is.
 size_t encode_listed(fuse_req_t request, std::span<char> room, const ListedEntry& listed,
                      bool plus) {
-  fuse_entry_param entry = listed.inode ? entry_of(*listed.inode) : fuse_entry_param{};
+  fuse_entry_param entry = listed.inode ? entry_for(request, *listed.inode) : fuse_entry_param{};
   entry.attr.st_ino = raw(listed.id);
   if (!listed.inode) entry.attr.st_mode = listed.type;
   const char* const name = listed.name.c_str();
@@ -170,12 +216,24 @@ size_t encode_listed(fuse_req_t request, std::span<char> room, const ListedEntry
               : fuse_add_direntry(request, room.data(), room.size(), name, &entry.attr, cookie);
 }
 
+Task<Result<std::vector<ListedEntry>>> list_as_shown(Session& session, InodeId directory,
+                                                     ListingRequest wanted) {
+  CO_TRY_ASSIGN(auto listing, co_await session.volume.names().list(directory, wanted));
+  for (ListedEntry& listed : listing) {
+    if (listed.inode) listed.inode = session.cache.as_shown(*listed.inode);
+  }
+  co_return listing;
+}
+
 template <bool kPlus>
 void on_readdir(fuse_req_t request, fuse_ino_t inode, size_t bytes, off_t cookie, fuse_file_info*) {
   const ListingRequest wanted{static_cast<uint64_t>(cookie), bytes,
                               encode_listed(request, {}, ListedEntry(), kPlus), kPlus};
   serve(
-      request, [=](Volume& volume) { return volume.names().list(InodeId{inode}, wanted); },
+      request,
+      [=, &session = Session::of(request)](Volume&) {
+        return list_as_shown(session, InodeId{inode}, wanted);
+      },
       [bytes](fuse_req_t done, const std::vector<ListedEntry>& listing) {
         std::vector<char> reply(bytes);
         size_t used = 0;

@@ -21,6 +21,7 @@ using ControlHandler = std::function<Task<std::string>(std::string request, Inod
 struct ServerSettings {
   unsigned loop_count = 1;
   bool parallel_direct = true;
+  bool writeback = true;  // Whether write(2) may leave its data in the kernel's cache.
 };
 
 struct ServerHooks {
@@ -31,6 +32,15 @@ struct ServerHooks {
 
   // Whenever the free space has changed much, starting with the first request.
   std::function<void(uint64_t free_bytes)> free_space_changed;
+
+  // The most dirty data that the kernel would keep for this mount. It must not wait.
+  std::function<uint64_t()> dirty_limit_bytes;
+
+  // On a thread of its own, before that waits in the kernel for us to serve requests.
+  std::function<void()> before_waiting;
+
+  // At each statfs. After the first yes, the kernel's cache takes no more writes.
+  std::function<bool()> is_cutting_off;
 
   // Whenever the kernel has no request waiting for us, and holds none back.
   std::function<void()> caught_up;

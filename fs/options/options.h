@@ -23,6 +23,7 @@ struct Options {
   bool degraded = false;
   unsigned threads = 1;
   bool parallel_direct = true;
+  bool writeback = true;
   bool allow_other = false;
   bool remount = false;
   bool sloppy = false;  // From `mount -s`: unknown options are ignored.

@@ -64,6 +64,9 @@ const std::vector<OptionRow>& option_table() {
        "Event loops that serve requests."},
       {"parallel_direct", at_mount, switch_value(MEMBER(parallel_direct)),
        "Let synchronous O_DIRECT writes to one file overlap. Its times then lag."},
+      {"writeback", at_mount, switch_value(MEMBER(writeback)),
+       "Let the kernel cache writes. Without that, small writes are slow, and each gets its own "
+       "error."},
       {"cache_size", at_mount, memory_value(MEMBER(volume.cache_bytes), kMiB, 1024 * kGiB),
        "Memory for cached metadata."},
       {"commit", live, time_value(MEMBER(volume.commit_interval), 10ms, 1h),

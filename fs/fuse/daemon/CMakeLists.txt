@@ -1,4 +1,5 @@
 add_executable(mount.mostfs
+  abort_guard.cpp
   daemon.cpp
   detach.cpp
   fusermount.cpp

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <sys/prctl.h>
 
+#include <atomic>
 #include <csignal>
 
 #include "extent/member/held_devices.h"
@@ -10,6 +11,7 @@
 #include "extent/runtime/log.h"
 #include "extent/runtime/random.h"
 #include "fs/admin/control.h"
+#include "fs/fuse/daemon/abort_guard.h"
 #include "fs/fuse/daemon/heap.h"
 #include "fs/fuse/daemon/kernel_mount.h"
 #include "fs/fuse/daemon/unmount.h"
@@ -52,6 +54,7 @@ class Daemon {
     const VolumeStatus status = volume_.status();
     if (status.degraded) log(Severity::warning, *status.degraded);
     Control control(volume_, request_.options);
+    AbortGuard guard(mount.number);
     ServerHooks hooks;
     hooks.control = std::bind_front(&Control::handle, &control);
     hooks.serving = [&] {
@@ -60,13 +63,19 @@ class Daemon {
       log(Severity::info, fmt::format("serving {} and {} on {}", status.devices.performance.path,
                                       status.devices.capacity.path, request_.directory));
     };
-    hooks.free_space_changed = [&](uint64_t free_bytes) { budget_dirty_pages(mount, free_bytes); };
+    hooks.free_space_changed = [&](uint64_t free_bytes) {
+      dirty_limit_bytes_ = budget_dirty_pages(mount, free_bytes);
+    };
+    hooks.dirty_limit_bytes = [&] { return dirty_limit_bytes_.load(); };
+    hooks.before_waiting = [&] { guard.cover_this_thread(); };
+    hooks.is_cutting_off = [&] { return unmounter.is_cutting_off(); };
     hooks.caught_up = [&] { unmounter.note_caught_up(); };
     hooks.finish = [&] {
       unmounter.disarm();
       finish();
     };
-    const ServerSettings settings{request_.options.threads, request_.options.parallel_direct};
+    const Options& options = request_.options;
+    const ServerSettings settings{options.threads, options.parallel_direct, options.writeback};
     return serve_fuse(core_, volume_, mount.connection.get(), settings, hooks);
   }
 
@@ -86,6 +95,7 @@ class Daemon {
   Volume& volume_;
   std::optional<TunerThread> tuner_;
   std::optional<Status> closed_;
+  std::atomic<uint64_t> dirty_limit_bytes_ = 0;
 };
 
 // Threads inherit all of this.

@@ -25,6 +25,23 @@ std::string cache_setting(const KernelMount& mount, std::string_view name) {
                      mount.on_block_device ? "-fuseblk" : "", name);
 }
 
+uint64_t machine_dirty_limit_bytes() {
+  std::ifstream counters("/proc/vmstat");
+  std::string name;
+  for (uint64_t pages = 0; counters >> name >> pages;) {
+    if (name == "nr_dirty_threshold") return pages * ::sysconf(_SC_PAGESIZE);
+  }
+  return 0;
+}
+
+// Linux 6.2 tells it in bytes. Without /sys, the kernel's default of 1% is in force.
+uint64_t dirty_budget_bytes(const KernelMount& mount) {
+  if (uint64_t bytes = 0; std::ifstream(cache_setting(mount, "max_bytes")) >> bytes) return bytes;
+  uint64_t percent = 1;
+  std::ifstream(cache_setting(mount, "max_ratio")) >> percent;
+  return machine_dirty_limit_bytes() / 100 * percent;
+}
+
 Status call_mount(const MountRequest& request, const KernelMount& mount) {
   std::string type = mount.on_block_device ? "fuseblk" : "fuse";
   if (!request.bare_type) type += ".mostfs";
@@ -81,12 +98,13 @@ void raise_readahead(const KernelMount& mount) {
   std::ofstream(cache_setting(mount, "read_ahead_kb")) << kReadAheadKiB;
 }
 
-void budget_dirty_pages(const KernelMount& mount, uint64_t free_bytes) {
+uint64_t budget_dirty_pages(const KernelMount& mount, uint64_t free_bytes) {
   std::ofstream(cache_setting(mount, "max_ratio")) << kDirtyBudgetPercent;
-  uint64_t budget_bytes = 0;  // Linux 6.2 has it.
-  std::ifstream(cache_setting(mount, "max_bytes")) >> budget_bytes;
+  const uint64_t budget_bytes = dirty_budget_bytes(mount);
   const uint64_t limit_bytes = std::max(free_bytes / 2, kLeastDirtyBytes);
-  if (limit_bytes < budget_bytes) std::ofstream(cache_setting(mount, "max_bytes")) << limit_bytes;
+  if (budget_bytes <= limit_bytes) return budget_bytes;
+  std::ofstream(cache_setting(mount, "max_bytes")) << limit_bytes;
+  return dirty_budget_bytes(mount);
 }
 
 unsigned long mount_flags(const Options& options) {

@@ -20,7 +20,9 @@ Result<KernelMount> mount_in_kernel(const MountRequest& request, DeviceClaim& cl
 // The kernel gives FUSE little readahead and 1% of the dirty page budget. Root can raise both, once
 // the handshake is over. The budget stays below the free space, so that ENOSPC does not come late.
 void raise_readahead(const KernelMount& mount);
-void budget_dirty_pages(const KernelMount& mount, uint64_t free_bytes);
+
+// Returns the budget that is in force afterwards, in bytes.
+uint64_t budget_dirty_pages(const KernelMount& mount, uint64_t free_bytes);
 
 // The MS_ flags that the options stand for.
 unsigned long mount_flags(const Options& options);

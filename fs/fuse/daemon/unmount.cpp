@@ -57,33 +57,47 @@ bool unmount_if_idle(dev_t mount) {
 }
 
 // The owner of a mount may do this too, where fusectl is mounted.
-void abort_connection(dev_t mount) {
+std::string abort_switch_of(dev_t mount) {
   const unsigned kernel_number = major(mount) << 20 | minor(mount);
-  std::ofstream(fmt::format("/sys/fs/fuse/connections/{}/abort", kernel_number)) << 1;
+  return fmt::format("/sys/fs/fuse/connections/{}/abort", kernel_number);
 }
 
-// sync only starts the writes. Asking for anything else makes the daemon look whether more wait.
+// Root can also do it by a forced unmount.
+bool can_cut_off(dev_t mount) {
+  return ::geteuid() == 0 || ::access(abort_switch_of(mount).c_str(), W_OK) == 0;
+}
+
+Status call_statfs(const std::string& directory) {
+  return run_program({"stat", "--file-system", "--printf=", directory});
+}
+
+// The first statfs makes the daemon refuse further writes. sync only starts those that are cached,
+// and each later statfs makes the daemon look whether more wait.
 void take_cached_writes(const std::string& directory, std::atomic<bool>& caught_up) {
+  const Status told = call_statfs(directory);
+  if (!told.ok()) log(Severity::warning, told.error().message());
   Status asked = run_program({"sync", "--file-system", directory});
   caught_up = false;
   for (int attempt = 0; asked.ok() && !caught_up; ++attempt) {
     if (attempt == kCatchUpAttempts) return log(Severity::warning, "giving up on cached writes");
-    asked = run_program({"stat", "--file-system", "--printf=", directory});
+    asked = call_statfs(directory);
     std::this_thread::sleep_for(kUnmountInterval);
   }
   if (!asked.ok()) log(Severity::warning, asked.error().message());
 }
 
-void stop_serving(dev_t mount, std::atomic<bool>& caught_up, const std::stop_token& served_out) {
+void stop_serving(dev_t mount, UnmountOnSignal::Progress& progress,
+                  const std::stop_token& served_out) {
   for (int attempt = 0; attempt < kGentleUnmountAttempts; ++attempt) {
     if (served_out.stop_requested() || unmount_if_idle(mount)) return;
     std::this_thread::sleep_for(kUnmountInterval);
   }
   log(Severity::warning, "the file system is busy; cutting off the programs that use it");
+  progress.cutting_off = can_cut_off(mount);
   for (const std::string& directory : directories_of(mount))
-    take_cached_writes(directory, caught_up);
+    take_cached_writes(directory, progress.caught_up);
   if (served_out.stop_requested()) return;
-  abort_connection(mount);
+  std::ofstream(abort_switch_of(mount)) << 1;
   detach_mount(mount);
 }
 
@@ -99,7 +113,7 @@ UnmountOnSignal::UnmountOnSignal(dev_t mount)
         const sigset_t signals = stop_signals();
         for (int number = 0; ::sigwait(&signals, &number) == 0 && !served_out.stop_requested();) {
           log(Severity::info, "unmounting on a signal");
-          stop_serving(mount, caught_up_, served_out);
+          stop_serving(mount, progress_, served_out);
         }
       }) {}
 

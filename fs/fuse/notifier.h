@@ -1,0 +1,36 @@
+// Notifications in which the kernel may wait for us to serve a request. An event loop must not make
+// them, so each runs on a thread of its own. All of it needs the core lock.
+#pragma once
+
+#include <functional>
+
+#include "fs/data/file_space.h"
+
+namespace mostfs {
+
+struct Session;
+
+class Notifier {
+ public:
+  // Further notifications wait until one of these has ended.
+  static constexpr unsigned kMostThreads = 8;
+
+  Notifier(Session& session, Scheduler& scheduler) : session_(session), thread_ended_(scheduler) {}
+
+  // Makes the kernel write the dirty pages that the range touches, and drop all of them. A range of
+  // no bytes reaches to the end of the file.
+  Task<Status> drop_pages(InodeId id, ByteRange range);
+
+  // Asks the kernel to evict an inode that nothing uses. Before Linux 6.18 it fails.
+  Task<Status> prune(InodeId id);
+
+ private:
+  // Fails with ENOMEM if no thread can be started.
+  Task<Status> on_another_thread(const std::function<void()>& notify);
+
+  Session& session_;
+  unsigned threads_ = 0;
+  Signal thread_ended_;
+};
+
+}  // namespace mostfs
