@@ -9,6 +9,12 @@ namespace {
 // A write up to this size is copied out of the request's buffer, and a larger one takes the buffer.
 constexpr size_t kCopiedWriteBytes = 64 * kKiB;
 
+Task<Result<uint64_t>> read_directly(Session& session, InodeId id, ByteRange range,
+                                     Task<Result<uint64_t>> read) {
+  CO_TRY(co_await session.cache.ends().prepare_direct_read(id, range));
+  co_return co_await read;
+}
+
 void on_read(fuse_req_t request, fuse_ino_t inode, size_t bytes, off_t offset,
              fuse_file_info* file) {
   Buffer memory(FileBuffer::memory_bytes(offset, bytes));
@@ -18,8 +24,10 @@ void on_read(fuse_req_t request, fuse_ino_t inode, size_t bytes, off_t offset,
       (file->flags & O_NOATIME) == 0 && (file->flags & O_ACCMODE) != O_WRONLY;
   serve(
       request,
-      [=](Volume& volume) {
-        return volume.shared_data().read(InodeId{inode}, buffer, record_access);
+      [=, &session = Session::of(request), direct = is_direct_read(*file)](Volume& volume) {
+        auto read = volume.shared_data().read(InodeId{inode}, buffer, record_access);
+        if (!direct) return read;
+        return read_directly(session, InodeId{inode}, {buffer.offset, bytes}, std::move(read));
       },
       [memory = std::move(memory), buffer](fuse_req_t done, uint64_t count) {
         fuse_reply_buf(done, reinterpret_cast<const char*>(buffer.payload().data()), count);
@@ -33,7 +41,7 @@ struct Written {
 
 // The kernel follows it with an FSYNC, if one is due.
 Task<Result<Written>> write_from_cache(Session& session, InodeId id, FileBuffer buffer) {
-  const WriteRules rules{.update_times = false};
+  const WriteRules rules{.update_times = !session.settings.writeback};
   const Result<bool> written = co_await session.volume.shared_data().write(id, buffer, rules);
   if (written.ok()) co_return Written();
   const Error& error = written.error();
@@ -54,6 +62,17 @@ Task<Result<Written>> write_through(Session& session, InodeId id, FileBuffer buf
   co_return written;
 }
 
+// To the kernel this is a direct write, although the program did not ask for one.
+Task<Result<Written>> write_diverted(Session& session, InodeId id, FileBuffer buffer,
+                                     WriteRules rules, int flags) {
+  const ByteRange range{buffer.offset, buffer.bytes};
+  CO_TRY(co_await session.cache.drop_bypassed_pages(id, range));
+  const Result<Written> written =
+      co_await write_through(session, id, buffer, rules, flags | O_DIRECT);
+  CO_TRY(co_await session.cache.drop_bypassed_pages(id, range));
+  co_return written;
+}
+
 void on_write(fuse_req_t request, fuse_ino_t inode, const char* data, size_t bytes, off_t offset,
               fuse_file_info* file) {
   Arrival& arrival = Arrival::current();
@@ -70,8 +89,10 @@ void on_write(fuse_req_t request, fuse_ino_t inode, const char* data, size_t byt
   const WriteRules rules{.drop_set_ids = arrival.extras.drop_set_ids};
   serve(
       request,
-      [=, &session, cached = file->writepage != 0, flags = file->flags](Volume&) {
+      [=, &session, cached = file->writepage != 0, diverted = is_diverted(*file),
+       flags = file->flags](Volume&) {
         if (cached) return write_from_cache(session, InodeId{inode}, buffer);
+        if (diverted) return write_diverted(session, InodeId{inode}, buffer, rules, flags);
         return write_through(session, InodeId{inode}, buffer, rules, flags);
       },
       [memory = std::move(memory), &session, inode, bytes](fuse_req_t done,
