@@ -5,6 +5,7 @@ namespace mostfs::testing {
 namespace {
 
 using Applications = Mounted;
+RUN_UNDER_EACH_WRITEBACK(Applications);
 
 // Makes a tree with something of everything that archivers preserve.
 constexpr const char* kMakeVariedTree = R"(
@@ -15,7 +16,7 @@ constexpr const char* kMakeVariedTree = R"(
   mkdir shared; setfacl -m d:g:2000:rwx shared; chown 1001:2000 shared; chmod 3770 shared
 )";
 
-TEST_F(Applications, GitClonesCollectsGarbageAndFindsNothingWrong) {
+TEST_P(Applications, GitClonesCollectsGarbageAndFindsNothingWrong) {
   shell(R"(
     export GIT_CONFIG_GLOBAL=/dev/null
     commit() { git add -A; git -c user.name=Test -c user.email=test@example.org commit -qm "$1"; }
@@ -29,7 +30,7 @@ TEST_F(Applications, GitClonesCollectsGarbageAndFindsNothingWrong) {
             "");
 }
 
-TEST_F(Applications, TwoSqliteWritersInWalModeLoseNothing) {
+TEST_P(Applications, TwoSqliteWritersInWalModeLoseNothing) {
   EXPECT_EQ(shell(R"(
     sqlite3 db 'pragma journal_mode=wal; create table rows(writer, data)'
     write() {
@@ -44,7 +45,7 @@ TEST_F(Applications, TwoSqliteWritersInWalModeLoseNothing) {
             "ok\n300\n300\n");
 }
 
-TEST_F(Applications, TarGivesBackWhatItWasGiven) {
+TEST_P(Applications, TarGivesBackWhatItWasGiven) {
   const ScratchDirectory outside;
   run(script(outside.path(), kMakeVariedTree));
   const std::string tar = "tar --format=posix --acls --xattrs --sparse --warning=no-timestamp ";
@@ -54,14 +55,15 @@ TEST_F(Applications, TarGivesBackWhatItWasGiven) {
   EXPECT_EQ(run(script(outside.path(), "rsync -aHAXcni --delete tree/ back/tree/")), "");
 }
 
-using ApplicationsWhileDataMoves = MountTest;
+using ApplicationsWhileDataMoves = UnderEachWriteback;
+RUN_UNDER_EACH_WRITEBACK(ApplicationsWhileDataMoves);
 
-TEST_F(ApplicationsWhileDataMoves, RsyncHasNothingToDoAfterAMigrationAndARemount) {
+TEST_P(ApplicationsWhileDataMoves, RsyncHasNothingToDoAfterAMigrationAndARemount) {
   const ScratchDirectory outside;
   run(script(outside.path(), kMakeVariedTree));
   const ModelledPair disks({32 * kMiB, "", 4096}, {128 * kMiB});
   TestVolume volume(disks.paths());
-  volume.mount();
+  volume.mount(options());
   const std::string rsync = "rsync -aHAXS --delete " + outside.path("tree") + " . ";
   volume.shell(rsync);
 
@@ -71,11 +73,11 @@ TEST_F(ApplicationsWhileDataMoves, RsyncHasNothingToDoAfterAMigrationAndARemount
   volume.expect_clean();
 }
 
-TEST_F(ApplicationsWhileDataMoves, DirectWritesOf512BytesAndOf8MiBToMirroredExtentsAreKept) {
+TEST_P(ApplicationsWhileDataMoves, DirectWritesOf512BytesAndOf8MiBToMirroredExtentsAreKept) {
   const ScratchDirectory outside;
   const ModelledPair disks({32 * kMiB, "", 4096}, {64 * kMiB, "", 4096});
   TestVolume volume(disks.paths());
-  volume.mount();
+  volume.mount(options());
   std::string expected = random_bytes(1, 8 * kMiB);
   write_file(volume.path("file"), expected);
   mirror_at_least(volume, expected.size());

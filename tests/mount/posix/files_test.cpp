@@ -14,13 +14,14 @@ namespace {
 
 using namespace std::chrono_literals;
 using Files = Mounted;
+RUN_UNDER_EACH_WRITEBACK(Files);
 
 // Longer than a tick of the clock that stamps files.
 void let_time_pass() {
   std::this_thread::sleep_for(25ms);
 }
 
-TEST_F(Files, NamesMayHoldAnyBytesButNoMoreThan255) {
+TEST_P(Files, NamesMayHoldAnyBytesButNoMoreThan255) {
   std::string name;
   for (int byte = 1; byte < 256; ++byte) name += static_cast<char>(byte == '/' ? 0xff : byte);
   write_file(path(name), "text");
@@ -30,7 +31,7 @@ TEST_F(Files, NamesMayHoldAnyBytesButNoMoreThan255) {
   EXPECT_EQ(read_file(path(name)), "text");
 }
 
-TEST_F(Files, TimesLastToTheNanosecondFromBefore1970ToAfter2038) {
+TEST_P(Files, TimesLastToTheNanosecondFromBefore1970ToAfter2038) {
   shell("touch -ad '1901-01-01 UTC' file; touch -md '2500-01-01 0:0:0.123456789 UTC' file");
   const std::string birth = shell("stat -c %.9W file");
   volume().remount();
@@ -38,7 +39,7 @@ TEST_F(Files, TimesLastToTheNanosecondFromBefore1970ToAfter2038) {
   EXPECT_EQ(shell("stat -c %.9W file"), birth);
 }
 
-TEST_F(Files, RenameCanRefuseToReplaceExchangeAndLeaveAWhiteout) {
+TEST_P(Files, RenameCanRefuseToReplaceExchangeAndLeaveAWhiteout) {
   shell("echo A > a; echo B > b");
   const auto rename = [&](const char* from, const char* to, unsigned flags) {
     return errno_of(::renameat2(AT_FDCWD, path(from).c_str(), AT_FDCWD, path(to).c_str(), flags));
@@ -50,7 +51,7 @@ TEST_F(Files, RenameCanRefuseToReplaceExchangeAndLeaveAWhiteout) {
   EXPECT_EQ(shell("cat b c; stat -c '%F %t:%T' a"), "A\nB\ncharacter special file 0:0\n");
 }
 
-TEST_F(Files, ExtendedAttributesFollowTheirFlagsAndSurvive) {
+TEST_P(Files, ExtendedAttributesFollowTheirFlagsAndSurvive) {
   const std::string file = path("file");
   write_file(file, "");
   const auto set = [&](const char* name, int flags) {
@@ -68,7 +69,7 @@ TEST_F(Files, ExtendedAttributesFollowTheirFlagsAndSurvive) {
             "# file: file\ntrusted.b=0x31\nuser.a=0x610062\n\n");
 }
 
-TEST_F(Files, FallocateReservesPunchesAndZeroes) {
+TEST_P(Files, FallocateReservesPunchesAndZeroes) {
   std::string expected = random_bytes(1, kMiB);
   write_file(path("file"), expected);
   EXPECT_EQ(shell(R"(show() { stat -c '%s %b' file; }
@@ -85,7 +86,7 @@ TEST_F(Files, FallocateReservesPunchesAndZeroes) {
             EOPNOTSUPP);
 }
 
-TEST_F(Files, SeekingFindsDataThatIsStillInTheKernelsCache) {
+TEST_P(Files, SeekingFindsDataThatIsStillInTheKernelsCache) {
   constexpr off_t kFar = 100 * kKiB * kGiB;
   const UniqueFd file = open("sparse", O_RDWR | O_CREAT);
   write_at(file, 0, "near");
@@ -100,7 +101,7 @@ TEST_F(Files, SeekingFindsDataThatIsStillInTheKernelsCache) {
             "24\nfarmiddle");
 }
 
-TEST_F(Files, CopyFileRangeCopiesWhatWasJustWritten) {
+TEST_P(Files, CopyFileRangeCopiesWhatWasJustWritten) {
   const std::string content = random_bytes(2, 3 * kMiB);
   const UniqueFd from = open("from", O_RDWR | O_CREAT);
   write_at(from, 0, content);
@@ -111,7 +112,7 @@ TEST_F(Files, CopyFileRangeCopiesWhatWasJustWritten) {
   EXPECT_TRUE(read_file(path("to")) == content.substr(77));
 }
 
-TEST_F(Files, AnUnnamedFileCanBeLinkedOrLeftToVanish) {
+TEST_P(Files, AnUnnamedFileCanBeLinkedOrLeftToVanish) {
   {
     const UniqueFd kept(::open(volume().root().c_str(), O_TMPFILE | O_RDWR, 0600));
     if (!kept.valid() && errno == EOPNOTSUPP) GTEST_SKIP() << "FUSE has O_TMPFILE from Linux 6.1";
@@ -124,7 +125,7 @@ TEST_F(Files, AnUnnamedFileCanBeLinkedOrLeftToVanish) {
   EXPECT_EQ(shell("cat named; df --output=iused . | tail -1 | tr -d ' '"), "kept2\n");
 }
 
-TEST_F(Files, LocksExcludeEachOtherUntilTheirFileIsClosed) {
+TEST_P(Files, LocksExcludeEachOtherUntilTheirFileIsClosed) {
   UniqueFd first = open("file", O_RDWR | O_CREAT);
   const UniqueFd second = open("file", O_RDWR);
   const auto lock_byte = [](const UniqueFd& file, off_t offset) {
@@ -141,7 +142,7 @@ TEST_F(Files, LocksExcludeEachOtherUntilTheirFileIsClosed) {
   EXPECT_EQ(::flock(second.get(), LOCK_SH | LOCK_NB), 0);
 }
 
-TEST_F(Files, AHandleFindsItsFileAfterARemountAndIsStaleOnceThatIsDeleted) {
+TEST_P(Files, AHandleFindsItsFileAfterARemountAndIsStaleOnceThatIsDeleted) {
   shell("mkdir -p a/b; echo kept > a/b/kept; touch deleted");
   const auto handle_of = [&](const char* name) {
     std::vector<int> memory(sizeof(file_handle) + MAX_HANDLE_SZ);
@@ -166,7 +167,7 @@ TEST_F(Files, AHandleFindsItsFileAfterARemountAndIsStaleOnceThatIsDeleted) {
   EXPECT_EQ(errno_of(reopen(handles[2])), ESTALE);
 }
 
-TEST_F(Files, ASharedMappingAgreesWithReadAndWrite) {
+TEST_P(Files, ASharedMappingAgreesWithReadAndWrite) {
   {
     const UniqueFd file = open("file", O_RDWR | O_CREAT);
     write_at(file, 0, "........");
@@ -183,10 +184,10 @@ TEST_F(Files, ASharedMappingAgreesWithReadAndWrite) {
   EXPECT_EQ(read_file(path("file")), "m.....ww");
 }
 
-TEST_F(Files, AReadFromTheKernelsCacheUpdatesTheAccessTimeAsTheMountSays) {
-  const auto count_updates_with = [&](const std::string& options) {
+TEST_P(Files, AReadFromTheKernelsCacheUpdatesTheAccessTimeAsTheMountSays) {
+  const auto count_updates_with = [&](const std::string& mode) {
     volume().unmount();
-    volume().mount(options);
+    volume().mount(options(mode));
     write_file(path("file"), "text");
     int updates = 0;
     for (int read = 0; read < 2; ++read) {
@@ -201,7 +202,7 @@ TEST_F(Files, AReadFromTheKernelsCacheUpdatesTheAccessTimeAsTheMountSays) {
   EXPECT_EQ(count_updates_with("strictatime"), 2);
 }
 
-TEST_F(Files, ADirectWriteUpdatesTheModificationTime) {
+TEST_P(Files, ADirectWriteUpdatesTheModificationTime) {
   const auto overwrite = [&](const std::string& size) {
     shell("fallocate -l " + size +
           " file; touch -d @1 file; "
@@ -217,14 +218,14 @@ TEST_F(Files, ADirectWriteUpdatesTheModificationTime) {
     shell("mv file moved; sync moved; mv moved file");
   }
   volume().unmount();
-  volume().mount("parallel_direct=off");
+  volume().mount(options("parallel_direct=off"));
   EXPECT_GT(status_of("file").st_mtime, 1);
 
   overwrite("2M");
   EXPECT_GT(status_of("file").st_mtime, 1);
 }
 
-TEST_F(Files, AReadThatRacedWithDirectWritesLeavesNothingStaleForTheNextOpen) {
+TEST_P(Files, AReadThatRacedWithDirectWritesLeavesNothingStaleForTheNextOpen) {
   shell(R"(head -c 8M /dev/urandom >file; sync file
            for round in {1..5}; do
              fio --name=w --filename=file --rw=randwrite --bs=64k --direct=1 --ioengine=libaio \
@@ -234,7 +235,7 @@ TEST_F(Files, AReadThatRacedWithDirectWritesLeavesNothingStaleForTheNextOpen) {
            done)");
 }
 
-TEST_F(Files, TheTimeOfParallelDirectWritesShowsOnceTheFileIsClosed) {
+TEST_P(Files, TheTimeOfParallelDirectWritesShowsOnceTheFileIsClosed) {
   if (!has_linux("6.18")) GTEST_SKIP() << "needs Linux 6.18";
   shell(
       "fallocate -l 2M file; touch -d @1 file; "
@@ -242,12 +243,12 @@ TEST_F(Files, TheTimeOfParallelDirectWritesShowsOnceTheFileIsClosed) {
   wait_until("the time is new", [&] { return status_of("file").st_mtime > 1; });
 }
 
-TEST_F(Files, AReadOnlyMountWritesNothingEvenAfterACrash) {
+TEST_P(Files, AReadOnlyMountWritesNothingEvenAfterACrash) {
   shell("mkdir directory; echo text > directory/file; sync directory/file");
   volume().kill();
   const Command checksums = {"cksum", volume().devices().performance, volume().devices().capacity};
   const std::string before = run(checksums);
-  volume().mount("ro,strictatime");
+  volume().mount(options("ro,strictatime"));
   EXPECT_EQ(shell("cat */*"), "text\n");
   EXPECT_EQ(errno_of(::unlink(path("directory/file").c_str())), EROFS);
   volume().unmount();

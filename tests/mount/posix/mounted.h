@@ -8,14 +8,29 @@
 
 namespace mostfs::testing {
 
+// A test that runs once with each value of the option `writeback`.
+class UnderEachWriteback : public MountTest, public ::testing::WithParamInterface<std::string> {
+ protected:
+  static bool has_writeback() { return GetParam() == "on"; }
+
+  // The options to mount with. It is on by default.
+  static std::string options(const std::string& others = "") {
+    return has_writeback() ? others : "writeback=off," + others;
+  }
+};
+
+#define RUN_UNDER_EACH_WRITEBACK(suite)                                      \
+  INSTANTIATE_TEST_SUITE_P(Writeback, suite, ::testing::Values("on", "off"), \
+                           [](const auto& value) { return value.param; })
+
 // A mounted volume that fsck must find clean when the test ends.
-class Mounted : public MountTest {
+class Mounted : public UnderEachWriteback {
  protected:
   void SetUp() override {
     MountTest::SetUp();
     if (IsSkipped() || HasFailure()) return;
     volume_.emplace(images_.paths());
-    volume_->mount();
+    volume_->mount(options());
   }
 
   void TearDown() override {
@@ -32,6 +47,9 @@ class Mounted : public MountTest {
     checked(::lstat(path(name).c_str(), &status), name);
     return status;
   }
+
+  // Gives all free space to the file "rest".
+  void fill_volume() { shell("fallocate -l $(($(stat -fc '%a * %S' .))) rest"); }
 
  private:
   ImagePair images_{64 * kMiB, 256 * kMiB};

@@ -24,8 +24,9 @@ class Permissions : public Mounted {
     EXPECT_EQ(shell(describe), run(script(scratch.path("root"), describe)));
   }
 };
+RUN_UNDER_EACH_WRITEBACK(Permissions);
 
-TEST_F(Permissions, ChangingAFileDropsItsSetIdBitsAsOnExt4) {
+TEST_P(Permissions, ChangingAFileDropsItsSetIdBitsAsOnExt4) {
   expect_as_on_ext4(R"(
     root() { bash -c "$*"; }
     count=0
@@ -43,7 +44,13 @@ TEST_F(Permissions, ChangingAFileDropsItsSetIdBitsAsOnExt4) {
     done)");
 }
 
-TEST_F(Permissions, WritingDropsFileCapabilities) {
+TEST_P(Permissions, AChownThatChangesNothingCannotStripAnothersSetIdBits) {
+  EXPECT_EQ(shell(kUsers + std::string(R"(
+    echo text > file; chmod 6755 file; second 'chown : file' 2>/dev/null || true; stat -c %a file)")),
+            "6755\n");
+}
+
+TEST_P(Permissions, WritingDropsFileCapabilities) {
   EXPECT_EQ(shell(R"(
     for change in 'echo x >> file' 'truncate -s 1 file' 'fallocate -l 2M file' 'chown 1 file' \
         'dd if=/dev/zero of=file bs=4k count=1 oflag=direct conv=notrunc'; do
@@ -52,7 +59,7 @@ TEST_F(Permissions, WritingDropsFileCapabilities) {
             "1\n");
 }
 
-TEST_F(Permissions, DefaultAclsGroupsAndTheUmaskApplyAsOnExt4) {
+TEST_P(Permissions, DefaultAclsGroupsAndTheUmaskApplyAsOnExt4) {
   expect_as_on_ext4(R"(
     mkdir plain shared listed; chmod 777 plain listed; chgrp 2000 shared; chmod 2770 shared
     setfacl -m d:u:1002:rwx,d:g:2000:r-x,d:o::- listed
@@ -68,7 +75,7 @@ TEST_F(Permissions, DefaultAclsGroupsAndTheUmaskApplyAsOnExt4) {
     getfacl -nR plain/[dfp]* shared/[dfp]* listed/[dfp]*)");
 }
 
-TEST_F(Permissions, OneUserCannotGetAtAnothersFilesOrChangeTheVolume) {
+TEST_P(Permissions, OneUserCannotGetAtAnothersFilesOrChangeTheVolume) {
   EXPECT_EQ(shell(kUsers + ("cp '" + program("mostfs")) + R"(' .
     first 'umask 077; echo secret > file; mkdir directory; setfattr -n user.a -v secret file'
     setfattr -n trusted.a mostfs

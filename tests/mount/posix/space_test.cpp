@@ -7,6 +7,7 @@ namespace mostfs::testing {
 namespace {
 
 using Space = Mounted;
+RUN_UNDER_EACH_WRITEBACK(Space);
 
 struct statvfs figures_of(const TestVolume& volume) {
   struct statvfs figures{};
@@ -18,12 +19,12 @@ uint64_t free_bytes_of(const TestVolume& volume) {
   return figures_of(volume).f_bavail * kBlockBytes;
 }
 
-TEST_F(Space, AWriterThatNeverSyncsIsStoppedByAFullVolume) {
+TEST_P(Space, AWriterThatNeverSyncsIsStoppedByAFullVolume) {
   const std::string piece(64 * kKiB, 'x');
   UniqueFd file = open("endless", O_WRONLY | O_CREAT | O_APPEND);
   write_at(file, 0, piece);
   checked(::fsync(file.get()), "fsync");
-  shell("fallocate -l " + std::to_string(free_bytes_of(volume())) + " rest");
+  fill_volume();
 
   // An older kernel cannot be told to cache less.
   const uint64_t most_bytes = has_linux("6.2") ? 64 * kMiB : 64 * kGiB;
@@ -43,22 +44,28 @@ TEST_F(Space, AWriterThatNeverSyncsIsStoppedByAFullVolume) {
   write_file(path("next"), random_bytes(1, 8 * kMiB));
 }
 
-TEST_F(Space, ASmallWriteToAFullVolumeFailsAtFsyncOrCloseAndAllocatedSpaceStillTakesData) {
-  shell("fallocate -l " + std::to_string(free_bytes_of(volume())) + " allocated");
-  for (const auto finish : {::fsync, ::close}) {
-    UniqueFd file = open("late", O_WRONLY | O_CREAT | O_TRUNC);
-    write_at(file, 0, "text");
-    EXPECT_EQ(errno_of(finish(finish == ::close ? file.release() : file.get())), ENOSPC);
+TEST_P(Space, AFileThatWasOpenedWithRoomGetsTheErrorFromFsyncOrCloseAtTheLatest) {
+  UniqueFd synced = open("synced", O_WRONLY | O_CREAT);
+  UniqueFd closed = open("closed", O_WRONLY | O_CREAT);
+  const UniqueFd synchronous = open("synchronous", O_WRONLY | O_CREAT | O_SYNC);
+  fill_volume();
+  for (const UniqueFd* const file : {&synced, &closed}) {
+    EXPECT_EQ(errno_of(::write(file->get(), "text", 4)), has_writeback() ? 0 : ENOSPC);
   }
-  EXPECT_EQ(errno_of(::write(open("late", O_WRONLY | O_SYNC).get(), "text", 4)), ENOSPC);
-
-  const std::string content = random_bytes(1, 20 * kMiB);
-  write_at(open("allocated", O_WRONLY), 12'345, content);
-  volume().remount();
-  EXPECT_TRUE(shell("dd if=allocated bs=20M count=1 iflag=skip_bytes skip=12345") == content);
+  EXPECT_EQ(errno_of(::fsync(synced.get())), has_writeback() ? ENOSPC : 0);
+  EXPECT_EQ(errno_of(::close(closed.release())), has_writeback() ? ENOSPC : 0);
+  EXPECT_EQ(errno_of(::write(synchronous.get(), "text", 4)), ENOSPC);
 }
 
-TEST_F(Space, DfAndDuAreTrueOfTwentyThousandTinyFiles) {
+TEST_P(Space, AllocatedSpaceTakesDataOnAFullVolume) {
+  fill_volume();
+  const std::string content = random_bytes(1, 20 * kMiB);
+  write_at(open("rest", O_WRONLY), 12'345, content);
+  volume().remount();
+  EXPECT_TRUE(shell("dd if=rest bs=20M count=1 iflag=skip_bytes skip=12345") == content);
+}
+
+TEST_P(Space, DfAndDuAreTrueOfTwentyThousandTinyFiles) {
   constexpr uint64_t kFiles = 20'000;
   const struct statvfs before = figures_of(volume());
   for (uint64_t i = 0; i < kFiles; ++i) write_file(path(std::to_string(i)), "tiny");
@@ -71,12 +78,13 @@ TEST_F(Space, DfAndDuAreTrueOfTwentyThousandTinyFiles) {
   EXPECT_LE(before.f_bfree - after.f_bfree, kFiles * 9 / 8);
 }
 
-using SpaceWithMirrors = MountTest;
+using SpaceWithMirrors = UnderEachWriteback;
+RUN_UNDER_EACH_WRITEBACK(SpaceWithMirrors);
 
-TEST_F(SpaceWithMirrors, TheyGiveWayAndAFullVolumeMountsAndEmptiesAfterAKill) {
+TEST_P(SpaceWithMirrors, TheyGiveWayAndAFullVolumeMountsAndEmptiesAfterAKill) {
   const ModelledPair disks({32 * kMiB}, {64 * kMiB, "", 4096});
   TestVolume volume(disks.paths());
-  volume.mount();
+  volume.mount(options());
   const uint64_t empty_bytes = free_bytes_of(volume);
   const std::string hot = random_bytes(1, 8 * kMiB);
   write_file(volume.path("hot"), hot);
@@ -90,7 +98,7 @@ TEST_F(SpaceWithMirrors, TheyGiveWayAndAFullVolumeMountsAndEmptiesAfterAKill) {
   EXPECT_EQ(volume.status().count("mirrored_bytes"), 0U);
 
   volume.kill();
-  volume.mount();
+  volume.mount(options());
   EXPECT_TRUE(read_file(volume.path("hot")) == hot);
   volume.shell("rm fill hot");
   wait_until("all space is back", [&] { return free_bytes_of(volume) == empty_bytes; });
