@@ -69,6 +69,10 @@ those that any file system takes, the usual ones are:
 *profile=*_file_
 	The JSON of *mostfs profile*, by which the policy *netcas* splits reads.
 
+*writeback=on*|*off*
+	Whether the kernel may cache writes, as it does by default. With *off*, small
+	writes are slow, and every error comes from the call that caused it.
+
 *discard*
 	Discard free space in the background. *fstrim*(8) works without it.
 
