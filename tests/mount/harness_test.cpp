@@ -56,6 +56,20 @@ TEST_F(Harness, MountsAndFilesGoAwayWhenTheTestProgramIsKilled) {
   EXPECT_FALSE(is_mount_point(doomed + "/mount"));
 }
 
+TEST_F(ModelledLoops, AnswerNothingWhileStalled) {
+  const ModelledPair disks({8 * kMiB}, {8 * kMiB});
+  const auto read_of = [&](Tier tier) {
+    return Command{"dd", "if=" + disks.paths()[tier], "of=/dev/null", "iflag=direct", "count=1"};
+  };
+  disks.set(Tier::capacity, "stall=on");
+  Process held(read_of(Tier::capacity));
+  wait_until("it has arrived", [&] { return disks.counters(Tier::capacity).count("reads") > 0; });
+  run(read_of(Tier::performance));
+  EXPECT_FALSE(held.ended_within(std::chrono::milliseconds(100)));
+  disks.set(Tier::capacity, "stall=off");
+  EXPECT_EQ(held.wait().exit_code, 0);
+}
+
 TEST_F(ModelledLoops, KeepDataAndCountRequestsForEachDisk) {
   const ModelledPair disks({8 * kMiB, "profile=optane"}, {16 * kMiB, "profile=nvme", 4096});
   const std::string device = disks.paths().capacity;

@@ -94,6 +94,7 @@ class DiskFiles {
       log(Severity::error, obeyed.error().within(target.name).message());
       return refuse(request, obeyed.error().code());
     }
+    pending_.merge(held_);  // answer_due() holds them again if their disk is still stalled.
     fuse_reply_write(request, size);
   }
 
@@ -117,13 +118,18 @@ class DiskFiles {
     while (!pending_.empty()) {
       const Duration wait = pending_.begin()->first - std::chrono::steady_clock::now();
       if (wait > Duration::zero()) return wait;
-      answer(pending_.begin()->second);
-      pending_.erase(pending_.begin());
+      auto due = pending_.extract(pending_.begin());
+      if (due.mapped().disk->is_stalled()) {
+        held_.insert(std::move(due));
+      } else {
+        answer(due.mapped());
+      }
     }
     return std::nullopt;
   }
 
   void fail_pending() {
+    pending_.merge(held_);
     for (const auto& [due, pending] : pending_) refuse(pending.reply_to, Errc::io);
     pending_.clear();
   }
@@ -206,6 +212,7 @@ class DiskFiles {
   std::vector<std::unique_ptr<ServedDisk>> disks_;
   std::vector<File> files_;
   std::multimap<TimePoint, Pending> pending_;
+  std::multimap<TimePoint, Pending> held_;  // They are due, but their disk is stalled.
   bool powered_ = true;
 };
 

@@ -47,6 +47,8 @@ bool change_setting(std::string_view key, std::string_view value, DiskSettings& 
     return read_setting(value, to.slowdown) && std::isfinite(to.slowdown) && to.slowdown > 0;
   }
   if (key == "delay_us") return read_setting(value, to.delay_us);
+  if (key == "flush_us") return read_setting(value, to.flush_us);
+  if (key == "stall") return read_setting(value, to.stall);
   if (key == "fail") return begin_failing(value, to);
   if (key == "fail_after") return read_setting(value, to.fail_after);
   if (key == "fail_count") return read_setting(value, to.fail_count);

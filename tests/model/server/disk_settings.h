@@ -22,6 +22,8 @@ struct DiskSettings {
 
   double slowdown = 1;
   uint64_t delay_us = 0;
+  uint64_t flush_us = 0;
+  bool stall = false;
 
   std::string fail = "none";
   uint64_t fail_after = 0;
@@ -40,6 +42,8 @@ At any time:
   seed=N                 for the random service times
   cache=on|off           whether a power cut can lose unflushed writes
   slowdown=X delay_us=N  congestion; 1 and 0 end it
+  flush_us=N             what a flush takes on top of that
+  stall=on|off           while it is on, no request is answered
   fail=WHAT              answer EIO to read, write, flush, all or none; resets the keys below
   fail_after=N           ...once N more such requests have succeeded
   fail_count=N           ...N times only

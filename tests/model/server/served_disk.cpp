@@ -66,7 +66,7 @@ Result<TimePoint> ServedDisk::start(const DiskRequest& request, std::span<const 
       model_.complete_at(request.arrival, request.operation, request.offset_bytes, request.bytes);
   if (request.operation == DiskOperation::flush) {
     ++flushes_;
-    return answer_at;
+    return answer_at + std::chrono::microseconds(settings_.flush_us);
   }
   Traffic& traffic = request.operation == DiskOperation::read ? reads_ : writes_;
   ++traffic.requests;

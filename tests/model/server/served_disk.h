@@ -25,6 +25,7 @@ class ServedDisk {
   ServedDisk(DiskSettings settings, std::unique_ptr<DiskStore> store);
 
   const std::string& name() const { return settings_.name; }
+  bool is_stalled() const { return settings_.stall; }
   DiskStore& store() { return *store_; }
 
   // Changes all of the settings, or none.

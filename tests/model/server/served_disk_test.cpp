@@ -54,6 +54,13 @@ class ServedDiskTest : public ::testing::Test {
 
 using SectorOutcomes = std::set<std::string>;
 
+TEST(ServedDisk, TakesItsFlushTimeForFlushesAlone) {
+  const auto disk = std::move(*ServedDisk::create("size_mib=1,flush_us=30000"));
+  const TimePoint now;
+  EXPECT_EQ(*disk->start({DiskOperation::flush, 0, 0, now}), now + 30ms);
+  EXPECT_EQ(*disk->start({DiskOperation::read, 0, 4096, now}), now);
+}
+
 TEST_F(ServedDiskTest, AnySectorsOfUnflushedWritesSurviveACut) {
   const auto steps = [&] {
     write('a');
