@@ -31,13 +31,16 @@ add_library(mostfs_extent STATIC
   meta/tree.cpp
   meta/tree_builder.cpp
   runtime/blocking.cpp
+  runtime/crews.cpp
   runtime/event_loop.cpp
   runtime/frame_pool.cpp
   runtime/log.cpp
   runtime/random.cpp
   runtime/result.cpp
   runtime/scheduler.cpp
+  runtime/spare_memory.cpp
   runtime/task_group.cpp
+  runtime/thread.cpp
   runtime/thread_engine.cpp
   runtime/uring_engine.cpp
   table/copier.cpp

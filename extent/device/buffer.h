@@ -6,7 +6,8 @@
 #include <memory>
 #include <span>
 
-#include "extent/runtime/invariant.h"
+#include "extent/runtime/result.h"
+#include "extent/runtime/spare_memory.h"
 #include "extent/units.h"
 
 namespace mostfs {
@@ -18,10 +19,18 @@ using ConstBytes = std::span<const std::byte>;
 class Buffer {
  public:
   Buffer() = default;
+
+  // For a few blocks, which cannot fail any more than operator new can (see spare_memory.h).
   explicit Buffer(size_t least_bytes) : size_(round_up(least_bytes, kBlockBytes)) {
-    memory_.reset(size_ < kLargeBytes ? std::aligned_alloc(kBlockBytes, size_)
-                                      : std::malloc(size_ + kBlockBytes));
-    INVARIANT(memory_ != nullptr);
+    while (!obtain_memory()) draw_on_spare_memory();
+  }
+
+  // For anything larger, and for the data of requests.
+  static Result<Buffer> allocate(size_t least_bytes) {
+    Buffer buffer;
+    buffer.size_ = round_up(least_bytes, kBlockBytes);
+    if (!buffer.obtain_memory()) return Errc::no_memory;
+    return buffer;
   }
 
   std::byte* data() const {
@@ -39,6 +48,12 @@ class Buffer {
   struct Free {
     void operator()(void* memory) const { std::free(memory); }
   };
+
+  bool obtain_memory() {
+    memory_.reset(size_ < kLargeBytes ? std::aligned_alloc(kBlockBytes, size_)
+                                      : std::malloc(size_ + kBlockBytes));
+    return memory_ != nullptr;
+  }
 
   size_t size_ = 0;
   std::unique_ptr<void, Free> memory_;

@@ -2,23 +2,26 @@
 
 #include <sys/eventfd.h>
 
-#include <thread>
-
 #include "extent/runtime/event_loop.h"
+#include "extent/runtime/thread.h"
 
 namespace mostfs {
 
 Task<Status> run_blocking(std::function<Status()> call) {
+  constexpr size_t kStackBytes = size_t{1024} * 1024;
   const UniqueFd finished(::eventfd(0, EFD_CLOEXEC));
   if (!finished.valid()) co_return Error::from_errno(errno, "eventfd");
   Status status;
-  std::jthread thread([&] {
+  const std::function<void()> body = [&] {
     status = call();
     ::eventfd_write(finished.get(), 1);
-  });
-  FileOperation watch{FileOperation::Kind::await_readable, finished.get()};
-  co_await EventLoop::perform(watch);
-  thread.join();
+  };
+  {
+    const Result<Thread> thread = Thread::start(kStackBytes, body);
+    if (!thread.ok()) co_return thread.error();
+    FileOperation watch{FileOperation::Kind::await_readable, finished.get()};
+    co_await EventLoop::perform(watch);
+  }
   co_return status;
 }
 

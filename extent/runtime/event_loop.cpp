@@ -15,6 +15,9 @@ namespace {
 // Under a flood of requests, the devices still get their work after this many.
 constexpr int kRequestsPerTurn = 16;
 
+// A full source may get room through another loop's work, which does not wake this one.
+constexpr Duration kFullSourcePause = std::chrono::milliseconds(10);
+
 thread_local EventLoop* this_thread_loop = nullptr;
 
 // While a loop runs the core, one reading of the calendar serves for all: every request that it
@@ -111,7 +114,11 @@ void EventLoop::serve(RequestSource& source) {
     if (outcome == Outcome::empty && !std::exchange(source_watched_, true)) {
       engine_->enqueue(source_watch_);
     }
-    exchange(outcome == Outcome::empty);
+    if (outcome == Outcome::empty) {
+      exchange();
+    } else {
+      exchange(outcome == Outcome::full ? kFullSourcePause : Duration::zero());
+    }
   }
 }
 
@@ -129,7 +136,7 @@ void EventLoop::run(Task<> task) {
       const std::scoped_lock lock(core_.mutex);
       if (done) return;
     }
-    exchange(true);
+    exchange();
   }
 }
 
@@ -141,7 +148,7 @@ Detached EventLoop::run_and_report(Task<> task, bool& done) {
 }
 
 void EventLoop::drain() {
-  for (run_core(); unfinished_ > 0; run_core()) exchange(true);
+  for (run_core(); unfinished_ > 0; run_core()) exchange();
 }
 
 void EventLoop::call(const std::function<void()>& action) {
@@ -182,12 +189,10 @@ void EventLoop::run_core() {
   } while (!entering_.empty());
 }
 
-void EventLoop::exchange(bool may_sleep) {
-  std::optional<Duration> timeout;
-  if (!may_sleep) {
-    timeout = Duration::zero();
-  } else if (deadline_) {
-    timeout = *deadline_ - core_.clock.now();
+void EventLoop::exchange(std::optional<Duration> longest_sleep) {
+  std::optional<Duration> timeout = longest_sleep;
+  if (deadline_ && timeout != Duration::zero()) {
+    timeout = std::min(*deadline_ - core_.clock.now(), timeout.value_or(Duration::max()));
   }
   engine_->exchange(timeout, finished_);
 

@@ -41,7 +41,8 @@ struct Core {
 // A non-blocking descriptor from which a loop takes work.
 class RequestSource {
  public:
-  enum class Outcome { served, empty, closed };
+  // A source that is `full` takes nothing until some of its requests have ended.
+  enum class Outcome { served, empty, full, closed };
 
   virtual ~RequestSource() = default;
 
@@ -111,7 +112,7 @@ class EventLoop {
   Detached run_and_report(Task<> task, bool& done);
 
   void run_core();
-  void exchange(bool may_sleep);
+  void exchange(std::optional<Duration> longest_sleep = std::nullopt);
 
   Core& core_;
   UniqueFd doorbell_;

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <new>
+#include <utility>
 
 namespace mostfs {
 namespace {
@@ -13,37 +14,60 @@ constexpr size_t kPooledSizes = 0;
 constexpr size_t kPooledSizes = 32;
 #endif
 constexpr size_t kSizeStepBytes = 128;
-constexpr size_t kMostSparesOfASize = 256;
+constexpr size_t kMostSpareBytesPerThread = size_t{256} * 1024;
 
-struct Spares {
-  Spares() = default;
-  Spares(const Spares&) = delete;
-  ~Spares() {
-    while (count > 0) ::operator delete(frames[--count]);
+constexpr size_t bytes_of_size(size_t size) {
+  return (size + 1) * kSizeStepBytes;
+}
+
+// For each size, a list that is linked through the frames themselves.
+class SpareFrames {
+ public:
+  SpareFrames() = default;
+  SpareFrames(const SpareFrames&) = delete;
+  ~SpareFrames() { clear(); }
+
+  void* take(size_t size) {
+    if (first_[size] == nullptr) return ::operator new(bytes_of_size(size));
+    bytes_ -= bytes_of_size(size);
+    return std::exchange(first_[size], first_[size]->next);
   }
 
-  size_t count = 0;
-  std::array<void*, kMostSparesOfASize> frames;
+  void give_back(void* frame, size_t size) {
+    // Starting afresh keeps the sizes of an earlier load from shutting out those of this one.
+    if (bytes_ >= kMostSpareBytesPerThread) clear();
+    bytes_ += bytes_of_size(size);
+    first_[size] = new (frame) Link{first_[size]};
+  }
+
+ private:
+  struct Link {
+    Link* next;
+  };
+
+  void clear() {
+    for (size_t size = 0; size < first_.size(); ++size) {
+      while (first_[size] != nullptr) ::operator delete(take(size));
+    }
+  }
+
+  std::array<Link*, kPooledSizes> first_{};
+  size_t bytes_ = 0;
 };
 
-thread_local std::array<Spares, kPooledSizes> spares;
+thread_local SpareFrames spare_frames;
 
 }  // namespace
 
 void* PooledFrame::operator new(size_t bytes) {  // NOLINT(misc-new-delete-overloads)
   const size_t size = bytes / kSizeStepBytes;
-  if (size >= spares.size()) return ::operator new(bytes);
-  Spares& own = spares[size];
-  return own.count > 0 ? own.frames[--own.count] : ::operator new((size + 1) * kSizeStepBytes);
+  return std::cmp_less(size, kPooledSizes) ? spare_frames.take(size) : ::operator new(bytes);
 }
 
 void PooledFrame::operator delete(void* frame, size_t bytes) {
   const size_t size = bytes / kSizeStepBytes;
-  if (size < spares.size() && spares[size].count < kMostSparesOfASize) {
-    spares[size].frames[spares[size].count++] = frame;
-  } else {
-    ::operator delete(frame);
-  }
+  std::cmp_less(size, kPooledSizes) ? spare_frames.give_back(frame, size)
+                                    : ::operator delete(frame);
 }
 
 }  // namespace mostfs

@@ -24,6 +24,7 @@ enum class Errc : int {
   is_directory = EISDIR,
   name_too_long = ENAMETOOLONG,
   no_attribute = ENODATA,
+  no_memory = ENOMEM,
   no_space = ENOSPC,
   not_directory = ENOTDIR,
   not_empty = ENOTEMPTY,

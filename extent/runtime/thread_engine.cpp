@@ -2,44 +2,24 @@
 #include <sys/eventfd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <condition_variable>
-#include <deque>
-#include <map>
 #include <mutex>
-#include <thread>
 
-#include "extent/runtime/io_engine.h"
+#include "extent/runtime/crews.h"
 #include "extent/runtime/unique_fd.h"
 
 namespace mostfs {
 namespace {
 
-constexpr size_t kMaxWorkersPerFile = 64;
-
-int64_t perform_blocking(const FileOperation& operation) {
-  const auto offset = static_cast<off_t>(operation.offset_bytes);
-  int64_t result = 0;
-  if (operation.kind == FileOperation::Kind::read) {
-    result = ::pread(operation.fd, operation.data.data(), operation.data.size(), offset);
-  } else if (operation.kind == FileOperation::Kind::write) {
-    result = ::pwrite(operation.fd, operation.data.data(), operation.data.size(), offset);
-  } else {
-    result = ::fdatasync(operation.fd);
-  }
-  return result < 0 ? -errno : result;
-}
-
 class ThreadEngine final : public IoEngine {
  public:
   explicit ThreadEngine(UniqueFd doorbell) : doorbell_(std::move(doorbell)) {}
 
+  // The workers outlive this engine, and must not report to it afterwards.
   ~ThreadEngine() override {
-    {
-      const std::scoped_lock lock(mutex_);
-      stopping_ = true;
-    }
-    for (auto& [fd, crew] : crews_) crew.has_work.notify_all();
-    crews_.clear();
+    std::unique_lock lock(mutex_);
+    all_reported_.wait(lock, [this] { return unreported_ == 0; });
   }
 
   void enqueue(FileOperation& operation) override {
@@ -58,38 +38,16 @@ class ThreadEngine final : public IoEngine {
   }
 
  private:
-  // Each file has its own workers, so that a slow device cannot occupy those of a fast one.
-  struct Crew {
-    std::deque<FileOperation*> queue;
-    std::condition_variable has_work;
-    size_t unfinished = 0;
-    std::vector<std::jthread> workers;
-  };
-
   void start(FileOperation& operation) {
-    const std::scoped_lock lock(mutex_);
-    Crew& crew = crews_[operation.fd];
-    crew.queue.push_back(&operation);
-    if (crew.workers.size() < std::min(++crew.unfinished, kMaxWorkersPerFile)) {
-      crew.workers.emplace_back([this, &crew] { work(crew); });
-    }
-    crew.has_work.notify_one();
+    ++unreported_;
+    crews_->start({&operation, [this](FileOperation& done) { report(done); }});
   }
 
-  void work(Crew& crew) {
-    std::unique_lock lock(mutex_);
-    for (;;) {
-      crew.has_work.wait(lock, [&] { return stopping_ || !crew.queue.empty(); });
-      if (stopping_) return;
-      FileOperation* operation = crew.queue.front();
-      crew.queue.pop_front();
-      lock.unlock();
-      operation->result = perform_blocking(*operation);
-      lock.lock();
-      --crew.unfinished;
-      if (done_.empty()) ::eventfd_write(doorbell_.get(), 1);
-      done_.push_back(operation);
-    }
+  void report(FileOperation& operation) {
+    const std::scoped_lock lock(mutex_);
+    if (done_.empty()) ::eventfd_write(doorbell_.get(), 1);
+    done_.push_back(&operation);
+    if (--unreported_ == 0) all_reported_.notify_one();
   }
 
   void watch(std::optional<Duration> timeout, std::vector<FileOperation*>& finished) {
@@ -113,11 +71,12 @@ class ThreadEngine final : public IoEngine {
   UniqueFd doorbell_;
   std::vector<FileOperation*> unstarted_;
   std::vector<FileOperation*> watched_;
+  std::shared_ptr<Crews> crews_ = Crews::of_this_process();
+  std::atomic<size_t> unreported_ = 0;
 
   std::mutex mutex_;  // Guards what follows.
-  bool stopping_ = false;
+  std::condition_variable all_reported_;
   std::vector<FileOperation*> done_;
-  std::map<int, Crew> crews_;
 };
 
 }  // namespace

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <deque>
+#include <map>
 
 #include "extent/runtime/io_engine.h"
 
@@ -10,6 +11,17 @@ namespace mostfs {
 namespace {
 
 constexpr unsigned kRingEntries = 1024;
+
+// Three devices, as during a replacement, can have this many transfers in the ring and leave room.
+constexpr unsigned kMostTransfersPerFile = 256;
+
+// The rest of the ring is for polls and flushes, however many files there are.
+constexpr unsigned kMostTransfers = kRingEntries - 64;
+
+bool is_transfer(const FileOperation& operation) {
+  return operation.kind == FileOperation::Kind::read ||
+         operation.kind == FileOperation::Kind::write;
+}
 
 class UringEngine final : public IoEngine {
  public:
@@ -31,13 +43,15 @@ class UringEngine final : public IoEngine {
     io_uring_cq_advance(&ring_, io_uring_cq_ready(&ring_));
 
     // Flushes and whatever else would block go to kernel workers, by default four for each CPU. A
-    // slow device could occupy them all.
+    // slow device could occupy them all, so every entry may have one.
     std::array<unsigned, 2> most_workers = {kRingEntries, 0};
     io_uring_register_iowq_max_workers(&ring_, most_workers.data());
     return success();
   }
 
-  void enqueue(FileOperation& operation) override { backlog_.push_back(&operation); }
+  void enqueue(FileOperation& operation) override {
+    (is_transfer(operation) ? files_[operation.fd].backlog : urgent_).push_back(&operation);
+  }
 
   void exchange(std::optional<Duration> timeout, std::vector<FileOperation*>& finished) override {
     fill_ring();
@@ -50,18 +64,38 @@ class UringEngine final : public IoEngine {
       finished.push_back(operation);
       io_uring_cqe_seen(&ring_, completion);
       --in_ring_;
+      if (is_transfer(*operation)) --files_[operation->fd].in_ring;
     }
   }
 
  private:
+  using Backlog = std::deque<FileOperation*>;
+
+  // Each file has its own, so that a stalled device cannot fill the ring.
+  struct Transfers {
+    Backlog backlog;
+    unsigned in_ring = 0;
+  };
+
   // Never more than the ring has entries, so that completions cannot overflow.
   void fill_ring() {
-    for (; !backlog_.empty() && in_ring_ < kRingEntries; backlog_.pop_front(), ++in_ring_) {
-      io_uring_sqe* entry = io_uring_get_sqe(&ring_);
-      INVARIANT(entry != nullptr);
-      prepare(entry, *backlog_.front());
-      io_uring_sqe_set_data(entry, backlog_.front());
+    while (!urgent_.empty() && in_ring_ < kRingEntries) submit_first(urgent_);
+    for (auto& [fd, file] : files_) {
+      while (!file.backlog.empty() && file.in_ring < kMostTransfersPerFile &&
+             in_ring_ < kMostTransfers) {
+        submit_first(file.backlog);
+        ++file.in_ring;
+      }
     }
+  }
+
+  void submit_first(Backlog& backlog) {
+    io_uring_sqe* entry = io_uring_get_sqe(&ring_);
+    INVARIANT(entry != nullptr);
+    prepare(entry, *backlog.front());
+    io_uring_sqe_set_data(entry, backlog.front());
+    backlog.pop_front();
+    ++in_ring_;
   }
 
   static void prepare(io_uring_sqe* entry, const FileOperation& operation) {
@@ -103,7 +137,8 @@ class UringEngine final : public IoEngine {
   io_uring ring_{};
   bool open_ = false;
   unsigned in_ring_ = 0;
-  std::deque<FileOperation*> backlog_;
+  Backlog urgent_;  // Polls and flushes, which never wait behind transfers.
+  std::map<int, Transfers> files_;
 };
 
 }  // namespace
