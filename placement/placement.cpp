@@ -185,9 +185,10 @@ Task<> Placement::destroy_when_idle(ExtentId extent) {
 Task<> Placement::probe(uint64_t bytes) {
   const uint32_t slots = store_.slots().likely_written(Tier::capacity);
   const Slot slot{static_cast<uint32_t>(1 + situation_.random.below(slots))};
-  const Buffer buffer(bytes);
+  const Result<Buffer> buffer = Buffer::allocate(bytes);
+  if (!buffer.ok()) co_return;
   [[maybe_unused]] const Status counted_and_logged =
-      co_await devices_.read(Tier::capacity, start_of(slot), buffer.bytes(), Traffic::probe);
+      co_await devices_.read(Tier::capacity, start_of(slot), buffer->bytes(), Traffic::probe);
 }
 
 Task<Status> Placement::save_changed_heat() {

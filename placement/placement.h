@@ -40,7 +40,7 @@ class Placement {
   Task<Status> move_now(ExtentId extent, Tier tier);
 
   // See Verifier.
-  Task<Verdict> verify(ExtentRange range, Contents contents) {
+  Task<Result<Verdict>> verify(ExtentRange range, Contents contents) {
     return verifier_.verify(range, contents);
   }
 

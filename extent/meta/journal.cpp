@@ -126,7 +126,7 @@ Task<Status> Journal::erase_torn_tail() {
 }
 
 Task<Status> Journal::append(std::string body, FlushMark after) {
-  const Buffer record(record_bytes(body.size()));
+  CO_TRY_ASSIGN(const Buffer record, Buffer::allocate(record_bytes(body.size())));
   const JournalPosition position = head_;
   head_ = {head_.block + record.size() / kBlockBytes, head_.sequence + 1};
   INVARIANT(used_bytes() <= size_bytes());
@@ -151,7 +151,7 @@ uint64_t Journal::record_bytes(uint64_t body_bytes) {
 
 // The whole ring, turned so that no record wraps.
 Task<Result<Buffer>> Journal::read_from_tail() {
-  Buffer ring(size_bytes());
+  CO_TRY_ASSIGN(Buffer ring, Buffer::allocate(size_bytes()));
   for (uint64_t done = 0; done < blocks_;) {
     const uint64_t block = (tail_.block + done) % blocks_;
     const uint64_t count = std::min({blocks_ - done, blocks_ - block, kMiB / kBlockBytes});

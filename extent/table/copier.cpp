@@ -112,7 +112,7 @@ Task<Status> Copier::copy_chunk(BlockRange chunk) {
     return start_of(table_.slot(copy.extent, tier)) + chunk.first * kBlockBytes;
   };
   const Tier source = other(copy.destination);
-  const Buffer buffer(chunk.bytes());
+  CO_TRY_ASSIGN(const Buffer buffer, Buffer::allocate(chunk.bytes()));
   copy.under_way |= BlockSet(chunk);
   copy.intact |= BlockSet(chunk);
 

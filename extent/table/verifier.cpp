@@ -34,13 +34,13 @@ struct Verifier::Copy {
   }
 };
 
-Task<Verdict> Verifier::verify(ExtentRange range, Contents contents) {
+Task<Result<Verdict>> Verifier::verify(ExtentRange range, Contents contents) {
   const Interlock::Access keeps_the_slots(interlock_, range, Direction::read);
   const BlockSet wanted(range.blocks);
   PerTier<Copy> copies;
   for (const Tier tier : kTiers) {
-    copies[tier] = {tier, table_.slot(range.extent, tier), range.blocks.first,
-                    Buffer(range.blocks.bytes())};
+    CO_TRY_ASSIGN(Buffer buffer, Buffer::allocate(range.blocks.bytes()));
+    copies[tier] = {tier, table_.slot(range.extent, tier), range.blocks.first, std::move(buffer)};
     if (!store_.devices().is_missing(tier)) {
       copies[tier].valid = wanted & table_.valid_on(range.extent, tier);
     }

@@ -23,7 +23,7 @@ class Verifier {
       : store_(store), table_(table), interlock_(interlock) {}
 
   // The extent exists, and the caller keeps writes away from `range`.
-  Task<Verdict> verify(ExtentRange range, Contents contents);
+  Task<Result<Verdict>> verify(ExtentRange range, Contents contents);
 
  private:
   struct Copy;

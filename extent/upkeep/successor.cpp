@@ -110,7 +110,7 @@ Task<Status> Successor::flush() {
 }
 
 Task<Status> Successor::copy_span(Span span) {
-  const Buffer buffer(kSweepChunkBytes);
+  CO_TRY_ASSIGN(const Buffer buffer, Buffer::allocate(kSweepChunkBytes));
   Status status;
   for (DeviceOffset at = span.start; at < span.end && status.ok(); at = at + kSweepChunkBytes) {
     copying_ = {at, at + kSweepChunkBytes};

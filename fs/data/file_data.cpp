@@ -193,7 +193,7 @@ Task<Status> FileData::zero_around(Snapshot& file, FileBuffer buffer, Durability
                                 FileBlocks{blocks.end, std::min(run.end(), file_end)}};
     for (const FileBlocks& margin : margins) {
       if (margin.empty()) continue;
-      const Buffer memory(margin.count() * kBlockBytes);
+      CO_TRY_ASSIGN(const Buffer memory, Buffer::allocate(margin.count() * kBlockBytes));
       fill_with_zeros(memory.bytes());
       const FileBuffer zeros{memory.data(), margin.first * kBlockBytes, memory.size()};
       CO_TRY(co_await write_run(run.clipped_to(margin), zeros, written));

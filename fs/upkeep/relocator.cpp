@@ -88,7 +88,7 @@ Task<Result<ExtentRange>> Relocator::rewrite_some(InodeId id, Run run, Destinati
   const Run old = run.clipped_to(reservation.run().blocks());
   Durability written;
   if (!old.unwritten) {
-    const Buffer data(place.blocks.bytes());
+    CO_TRY_ASSIGN(const Buffer data, Buffer::allocate(place.blocks.bytes()));
     CO_TRY(co_await parts_.placement.read(old.where, data.bytes()));
     CO_TRY_ASSIGN(written, co_await parts_.placement.write(place, data.bytes()));
   }

@@ -67,7 +67,8 @@ class DataScrub {
       if (!parts_.placement.table().exists(run.where.extent))
         co_return missing_extent(run.where.extent);
       const Contents contents = run.unwritten ? Contents::unwritten : Contents::written;
-      note(id, co_await parts_.placement.verify(run.where, contents));
+      CO_TRY_ASSIGN(const Verdict verdict, co_await parts_.placement.verify(run.where, contents));
+      note(id, verdict);
       progress_.done_bytes += run.where.blocks.bytes();
     }
     progress_.total_bytes = std::max(progress_.total_bytes, progress_.done_bytes);

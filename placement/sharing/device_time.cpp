@@ -46,7 +46,7 @@ class CostTrial {
 
  private:
   Task<Status> work(uint32_t blocks, TimePoint until) {
-    const Buffer buffer(blocks * kBlockBytes);
+    CO_TRY_ASSIGN(const Buffer buffer, Buffer::allocate(blocks * kBlockBytes));
     const Bytes bytes = buffer.bytes();
     std::ranges::generate(bytes, [this] { return static_cast<std::byte>(random_.next()); });
     do {
