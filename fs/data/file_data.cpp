@@ -30,6 +30,18 @@ bool changes_layout(const FileData::Snapshot& file, const FileBuffer& buffer) {
          std::ranges::any_of(file.mapping.runs, &Run::unwritten);
 }
 
+DeviceNeed need_of_new_data(Pin pin) {
+  if (pin == Pin::none) return DeviceNeed::undecided;
+  return tier_of(pin) == Tier::capacity ? DeviceNeed::capacity : DeviceNeed::performance;
+}
+
+DeviceNeed need_of(const ExtentTable& table, const ExtentRange& range) {
+  if (!table.exists(range.extent)) return DeviceNeed::performance;
+  const Residence residence = table.residence(range.extent);
+  if (residence == Residence::mirrored) return DeviceNeed::undecided;
+  return residence == Residence::capacity ? DeviceNeed::capacity : DeviceNeed::performance;
+}
+
 }  // namespace
 
 FileData::FileData(Scheduler& scheduler, Store& store, Placement& placement,
@@ -99,6 +111,17 @@ Task<Result<bool>> FileData::write(InodeId id, FileBuffer buffer, WriteRules rul
 Task<Status> FileData::sync(InodeId id, SyncScope scope) {
   live_.note_sync(id);
   return unsynced_.sync(id, scope);
+}
+
+Task<Result<DeviceNeed>> FileData::device_need(InodeId id, FileBlocks blocks, Direction direction) {
+  CO_TRY_ASSIGN(const Snapshot file, co_await snapshot(id, blocks));
+  const bool is_write = direction == Direction::write;
+  DeviceNeed need = DeviceNeed::performance;
+  if (is_write && !file.mapping.holes.empty()) need = need_of_new_data(file.inode.pin());
+  for (const Run& run : file.mapping.runs) {
+    if (is_write || !run.unwritten) need = std::max(need, need_of(placement_.table(), run.where));
+  }
+  co_return need;
 }
 
 void FileData::close_for_writing(InodeId id) {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "fs/blocks/block_allocator.h"
+#include "fs/data/device_need.h"
 #include "fs/inode/attributes.h"
 #include "fs/inode/unsynced_files.h"
 
@@ -51,6 +52,9 @@ class FileData {
   Task<Result<bool>> write(InodeId id, FileBuffer buffer, WriteRules rules = {});
 
   Task<Status> sync(InodeId id, SyncScope scope);
+
+  // A forecast that takes no lock: the data may move before the read or the write begins.
+  Task<Result<DeviceNeed>> device_need(InodeId id, FileBlocks blocks, Direction direction);
 
   void open_for_writing(InodeId id) { live_.open_writer(id); }
   void close_for_writing(InodeId id);
