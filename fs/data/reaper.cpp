@@ -8,6 +8,7 @@ namespace mostfs {
 namespace {
 
 constexpr int kRecordsPerStep = 16;
+constexpr size_t kMostDeleters = 64;
 
 // The kernel forgets an unlinked file a moment after unlink(2) has returned.
 constexpr Duration kForgetDelay = std::chrono::milliseconds(50);
@@ -32,8 +33,35 @@ Task<Status> Reaper::resume() {
     return success();
   };
   CO_TRY(co_await store_.scan(first, first.last_of_kind(), collect));
-  for (const InodeId id : orphans) reap(id);
+  for (const InodeId id : orphans) {
+    const Result<Inode> inode = co_await inode_of(id);
+    if (inode.ok() && inode->links == 0) {
+      reap(id);
+    } else {
+      reaping_.spawn(finish_orphan(id));
+    }
+  }
   co_return success();
+}
+
+void Reaper::reap(InodeId id) {
+  queued_.push_back(id);
+  if (deleters_ < kMostDeleters) reaping_.spawn(delete_queued());
+}
+
+Task<> Reaper::delete_queued() {
+  ++deleters_;
+  while (!queued_.empty()) {
+    const InodeId id = queued_.front();
+    queued_.pop_front();
+    co_await finish_orphan(id);
+  }
+  --deleters_;
+}
+
+Task<Result<Inode>> Reaper::inode_of(InodeId id) {
+  return store_.transact(Intent::read,
+                         [id](Transaction& transaction) { return load_inode(transaction, id); });
 }
 
 Task<bool> Reaper::finish_deletions() {
@@ -60,8 +88,7 @@ Task<> Reaper::finish_orphan(InodeId id) {
 }
 
 Task<Status> Reaper::finish_locked(InodeId id) {
-  const auto load = [id](Transaction& transaction) { return load_inode(transaction, id); };
-  CO_TRY_ASSIGN(const Inode inode, co_await store_.transact(Intent::read, load));
+  CO_TRY_ASSIGN(const Inode inode, co_await inode_of(id));
   if (inode.links > 0) co_return co_await space_.finish_truncation(id);
 
   FileBlocks blocks;

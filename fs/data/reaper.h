@@ -2,6 +2,8 @@
 // use, and truncations that a crash cut short.
 #pragma once
 
+#include <deque>
+
 #include "fs/data/file_space.h"
 
 namespace mostfs {
@@ -11,10 +13,12 @@ class Reaper {
   Reaper(Scheduler& scheduler, Store& store, LiveInodes& live, BlockAllocator& allocator,
          FileSpace& space);
 
-  // Starts on every orphan that the last mount left. Each is locked by the time this returns.
+  // Starts on every orphan that the last mount left. Each file that is to be truncated is locked
+  // by the time this returns.
   Task<Status> resume();
 
-  void reap(InodeId id) { reaping_.spawn(finish_orphan(id)); }
+  // For an inode that has neither links nor references. Only a few are deleted at a time.
+  void reap(InodeId id);
 
   // For a writer who is out of space. Whether any deletion was under way.
   Task<bool> finish_deletions();
@@ -22,6 +26,8 @@ class Reaper {
   Task<> finish_all() { return reaping_.wait_until_fewer_than(1); }
 
  private:
+  Task<> delete_queued();
+  Task<Result<Inode>> inode_of(InodeId id);
   Task<> finish_orphan(InodeId id);
   Task<Status> finish_locked(InodeId id);
   Result<bool> delete_some(Transaction& transaction, InodeId id, FileBlocks& blocks);
@@ -32,6 +38,8 @@ class Reaper {
   BlockAllocator& allocator_;
   FileSpace& space_;
   TaskGroup reaping_;
+  std::deque<InodeId> queued_;
+  size_t deleters_ = 0;
 
   // Those that have their lock. The others may be waiting for the very writer who is out of space.
   uint64_t working_ = 0;
