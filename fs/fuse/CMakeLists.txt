@@ -7,12 +7,17 @@ add_library(mostfs_fuse STATIC
   foreign_thread.cpp
   handles.cpp
   handshake.cpp
+  intake.cpp
   kernel_cache.cpp
   kernel_protocol.cpp
+  lanes.cpp
+  lull_watch.cpp
   name_operations.cpp
   notifier.cpp
+  pipes.cpp
   request.cpp
   server.cpp
+  transfer.cpp
   transfer_operations.cpp
   upkeep_operations.cpp
 )

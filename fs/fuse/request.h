@@ -10,6 +10,7 @@
 #include "fs/fuse/kernel_cache.h"
 #include "fs/fuse/kernel_protocol.h"
 #include "fs/fuse/server.h"
+#include "fs/fuse/transfer.h"
 #include "fs/volume.h"
 
 namespace mostfs {
@@ -28,6 +29,7 @@ struct Session {
   std::atomic<uint64_t> requests_under_way = 0;
   KernelAbilities kernel;
   KernelCache cache{*this};
+  Transfers transfers{core.scheduler};
 
   static Session& of(fuse_req_t request) {
     return *static_cast<Session*>(fuse_req_userdata(request));
@@ -36,10 +38,8 @@ struct Session {
 
 // The request that this thread is giving to libfuse. Its bytes are overwritten by the next one.
 struct Arrival {
-  // A block, of which the headers take the end, and then room for the largest write and its edges.
-  static constexpr size_t kBufferBytes = kBlockBytes + kMaxTransferBytes + 2 * kBlockBytes;
-
-  Buffer buffer;  // A large write takes it away.
+  Buffer buffer;  // A write's data begins at its second block. A large write takes it away.
+  std::optional<Pipe> pipe;  // If there is one, a write's data is here instead.
   RequestExtras extras;
 
   static Arrival& current();

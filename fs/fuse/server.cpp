@@ -2,14 +2,22 @@
 
 #include <fcntl.h>
 
-#include <thread>
-
 #include "extent/runtime/log.h"
+#include "extent/runtime/thread.h"
 #include "fs/fuse/handshake.h"
+#include "fs/fuse/intake.h"
+#include "fs/fuse/lull_watch.h"
 #include "fs/fuse/request.h"
 
 namespace mostfs {
 namespace {
+
+constexpr size_t kLoopStackBytes = 1 * kMiB;
+constexpr size_t kBytesKeptFromStacks = 16 * kMiB;
+
+// With fewer requests under way, the kernel holds none back. It may grant an ordinary user far
+// fewer than kBackgroundRequests.
+constexpr uint64_t kFewRequests = 512;
 
 struct SessionDeleter {
   void operator()(fuse_session* session) const { fuse_session_destroy(session); }
@@ -51,6 +59,7 @@ class Server final : public RequestSource {
     EventLoop& loop = *session_.first_loop;
     loop.serve(*this);
     loop.run(wait_until_idle());
+    loop.run(lull_watch_.stop());
     session_.hooks.finish();
     if (!destroy_request_.empty()) process(destroy_request_);
     return status_;
@@ -59,13 +68,16 @@ class Server final : public RequestSource {
   int fd() const override { return fuse_fd_; }
 
   Outcome serve_one() override {
-    Arrival& arrival = Arrival::current();
-    if (arrival.buffer.data() == nullptr) arrival.buffer = Buffer(Arrival::kBufferBytes);
-    const Bytes room = arrival.buffer.bytes().subspan(kBlockBytes - kWriteHeaderBytes);
-    const ssize_t bytes = ::read(fuse_fd_, room.data(), room.size());
-    if (bytes < 0) return outcome_of(errno);
+    const Result<Bytes> request = intake_.take();
+    const Outcome outcome =
+        request.ok() ? dispatch(*request) : outcome_of(static_cast<int>(request.error().code()));
+    intake_.finish();
+    return outcome;
+  }
 
-    const Bytes request = room.first(bytes);
+ private:
+  Outcome dispatch(Bytes request) {
+    Arrival& arrival = Arrival::current();
     arrival.extras = inspect_request(request);
     if (arrival.extras.is_destroy) {
       // umount returns when this is answered, so that waits until the volume is closed.
@@ -74,11 +86,11 @@ class Server final : public RequestSource {
       return Outcome::closed;
     }
     process(request);
+    lull_watch_.note_request();
     if (!greeted_) greet();
     return Outcome::served;
   }
 
- private:
   void process(Bytes request) const {
     fuse_buf buffer{};  // NOLINT(bugprone-invalid-enum-default-initialization): it has no flags.
     buffer.mem = request.data();
@@ -88,9 +100,10 @@ class Server final : public RequestSource {
 
   Outcome outcome_of(int error) {
     if (error == EAGAIN) {
-      if (session_.requests_under_way < kBackgroundRequests / 2) session_.hooks.caught_up();
+      if (session_.requests_under_way < kFewRequests) session_.hooks.caught_up();
       return Outcome::empty;
     }
+    if (error == EBUSY) return Outcome::full;
     if (error == EINTR || error == ENOENT) return Outcome::served;  // ENOENT: it was withdrawn.
     const std::scoped_lock lock(loops_mutex_);
     if (error != ENODEV && error != ECONNABORTED) status_ = Error::from_errno(error, "/dev/fuse");
@@ -102,9 +115,16 @@ class Server final : public RequestSource {
   void greet() {
     greeted_ = true;
     session_.hooks.serving();
+    // Under a limit on memory, the stacks must leave some for the requests.
+    const Result<Buffer> kept_free = Buffer::allocate(kBytesKeptFromStacks);
     for (unsigned i = 1; i < session_.settings.loop_count; ++i) {
       ++other_loops_running_;
-      threads_.emplace_back([this] { run_other_loop(); });
+      Result<Thread> thread = Thread::start(kLoopStackBytes, [this] { run_other_loop(); });
+      if (!thread.ok()) {
+        --other_loops_running_;
+        return log(Severity::warning, "running with fewer loops: " + thread.error().message());
+      }
+      threads_.push_back(std::move(*thread));
     }
   }
 
@@ -135,6 +155,8 @@ class Server final : public RequestSource {
 
   Session& session_;
   int fuse_fd_;
+  Intake intake_{session_, fuse_fd_};
+  LullWatch lull_watch_{session_.core.scheduler, session_.requests_under_way, session_.hooks.lull};
   bool greeted_ = false;
   std::vector<std::byte> destroy_request_;
   std::atomic<unsigned> other_loops_running_ = 0;
@@ -143,7 +165,7 @@ class Server final : public RequestSource {
   std::vector<EventLoop*> other_loops_;
   Status status_;
 
-  std::vector<std::jthread> threads_;
+  std::vector<Thread> threads_;
 };
 
 }  // namespace

@@ -45,6 +45,9 @@ struct ServerHooks {
   // Whenever the kernel has no request waiting for us, and holds none back.
   std::function<void()> caught_up;
 
+  // Under the core lock, whenever requests have died down for a few seconds.
+  std::function<void()> lull = [] {};
+
   // Once, on the thread that called serve_fuse(), when the last request has been answered: close
   // the volume here. Where the kernel lets umount wait for the daemon, umount waits for this.
   std::function<void()> finish;

@@ -6,9 +6,7 @@
 namespace mostfs {
 namespace {
 
-// A write up to this size is copied out of the request's buffer, and a larger one takes the buffer.
-constexpr size_t kCopiedWriteBytes = 64 * kKiB;
-
+// The read takes its place in a lane only afterwards, or it could block the writes that it awaits.
 Task<Result<uint64_t>> read_directly(Session& session, InodeId id, ByteRange range,
                                      Task<Result<uint64_t>> read) {
   CO_TRY(co_await session.cache.ends().prepare_direct_read(id, range));
@@ -17,19 +15,21 @@ Task<Result<uint64_t>> read_directly(Session& session, InodeId id, ByteRange ran
 
 void on_read(fuse_req_t request, fuse_ino_t inode, size_t bytes, off_t offset,
              fuse_file_info* file) {
-  Buffer memory(FileBuffer::memory_bytes(offset, bytes));
-  const FileBuffer buffer{memory.data(), static_cast<uint64_t>(offset), bytes};
+  Transfer::Owned owned = Transfer::for_read(Session::of(request), InodeId{inode}, offset, bytes);
+  Transfer* const transfer = owned.get();
   // The kernel also reads to complete a page that is partly written.
   const bool record_access =
       (file->flags & O_NOATIME) == 0 && (file->flags & O_ACCMODE) != O_WRONLY;
   serve(
       request,
       [=, &session = Session::of(request), direct = is_direct_read(*file)](Volume& volume) {
-        auto read = volume.shared_data().read(InodeId{inode}, buffer, record_access);
+        const FileBuffer buffer = transfer->buffer();
+        auto read = volume.shared_data().read(InodeId{inode}, buffer, record_access, transfer);
         if (!direct) return read;
         return read_directly(session, InodeId{inode}, {buffer.offset, bytes}, std::move(read));
       },
-      [memory = std::move(memory), buffer](fuse_req_t done, uint64_t count) {
+      [owned = std::move(owned)](fuse_req_t done, uint64_t count) {
+        const FileBuffer& buffer = owned->buffer();
         fuse_reply_buf(done, reinterpret_cast<const char*>(buffer.payload().data()), count);
       });
 }
@@ -40,18 +40,21 @@ struct Written {
 };
 
 // The kernel follows it with an FSYNC, if one is due.
-Task<Result<Written>> write_from_cache(Session& session, InodeId id, FileBuffer buffer) {
+Task<Result<Written>> write_from_cache(Session& session, InodeId id, Transfer& transfer) {
+  const FileBuffer buffer = transfer.buffer();
   const WriteRules rules{.update_times = !session.settings.writeback};
-  const Result<bool> written = co_await session.volume.shared_data().write(id, buffer, rules);
+  const Result<bool> written =
+      co_await session.volume.shared_data().write(id, buffer, rules, &transfer);
   if (written.ok()) co_return Written();
   const Error& error = written.error();
   co_return Written{error, session.cache.note_failed_write(id, buffer.bytes, error.code())};
 }
 
-Task<Result<Written>> write_through(Session& session, InodeId id, FileBuffer buffer,
+Task<Result<Written>> write_through(Session& session, InodeId id, Transfer& transfer,
                                     WriteRules rules, int flags) {
   Volume& volume = session.volume;
-  const Result<bool> outcome = co_await volume.shared_data().write(id, buffer, rules);
+  const Result<bool> outcome =
+      co_await volume.shared_data().write(id, transfer.buffer(), rules, &transfer);
   if ((flags & O_DIRECT) != 0) session.cache.note_direct_write(id);
   CO_TRY_ASSIGN(const bool lost_privileges, outcome);
   Written written{.attributes_changed = lost_privileges};
@@ -63,40 +66,33 @@ Task<Result<Written>> write_through(Session& session, InodeId id, FileBuffer buf
 }
 
 // To the kernel this is a direct write, although the program did not ask for one.
-Task<Result<Written>> write_diverted(Session& session, InodeId id, FileBuffer buffer,
+Task<Result<Written>> write_diverted(Session& session, InodeId id, Transfer& transfer,
                                      WriteRules rules, int flags) {
-  const ByteRange range{buffer.offset, buffer.bytes};
+  const ByteRange range{transfer.buffer().offset, transfer.buffer().bytes};
   CO_TRY(co_await session.cache.drop_bypassed_pages(id, range));
   const Result<Written> written =
-      co_await write_through(session, id, buffer, rules, flags | O_DIRECT);
+      co_await write_through(session, id, transfer, rules, flags | O_DIRECT);
   CO_TRY(co_await session.cache.drop_bypassed_pages(id, range));
   co_return written;
 }
 
 void on_write(fuse_req_t request, fuse_ino_t inode, const char* data, size_t bytes, off_t offset,
               fuse_file_info* file) {
-  Arrival& arrival = Arrival::current();
-  const bool copied = bytes <= kCopiedWriteBytes;
-  Buffer memory =
-      copied ? Buffer(FileBuffer::memory_bytes(offset, bytes)) : std::move(arrival.buffer);
-  const FileBuffer buffer{memory.data() + (copied ? 0 : kBlockBytes), static_cast<uint64_t>(offset),
-                          bytes};
-  if (buffer.payload().data() != reinterpret_cast<const std::byte*>(data)) {
-    std::memmove(buffer.payload().data(), data, bytes);
-  }
-
   Session& session = Session::of(request);
-  const WriteRules rules{.drop_set_ids = arrival.extras.drop_set_ids};
+  const bool cached = file->writepage != 0;
+  Transfer::Owned owned =
+      Transfer::for_write(session, InodeId{inode}, offset, std::as_bytes(std::span(data, bytes)),
+                          cached ? Transfer::Origin::cache : Transfer::Origin::program);
+  Transfer* const transfer = owned.get();
+  const WriteRules rules{.drop_set_ids = Arrival::current().extras.drop_set_ids};
   serve(
       request,
-      [=, &session, cached = file->writepage != 0, diverted = is_diverted(*file),
-       flags = file->flags](Volume&) {
-        if (cached) return write_from_cache(session, InodeId{inode}, buffer);
-        if (diverted) return write_diverted(session, InodeId{inode}, buffer, rules, flags);
-        return write_through(session, InodeId{inode}, buffer, rules, flags);
+      [=, &session, diverted = is_diverted(*file), flags = file->flags](Volume&) {
+        if (cached) return write_from_cache(session, InodeId{inode}, *transfer);
+        if (diverted) return write_diverted(session, InodeId{inode}, *transfer, rules, flags);
+        return write_through(session, InodeId{inode}, *transfer, rules, flags);
       },
-      [memory = std::move(memory), &session, inode, bytes](fuse_req_t done,
-                                                           const Written& written) {
+      [owned = std::move(owned), &session, inode, bytes](fuse_req_t done, const Written& written) {
         if (written.attributes_changed) invalidate_attributes(session, inode);
         written.status.ok() ? fuse_reply_write(done, bytes)
                             : fuse_reply_err(done, static_cast<int>(written.status.error().code()));

@@ -2,31 +2,46 @@
 
 namespace mostfs {
 
-Task<Result<uint64_t>> SharedData::read_in_turn(InodeId id, FileBuffer buffer, bool record_access) {
+Task<Result<uint64_t>> SharedData::read(InodeId id, FileBuffer buffer, bool record_access,
+                                        MemorySource* source) {
   std::optional<Ticket> ticket;
-  CO_TRY(co_await queue(id, ticket, buffer));
+  if (!is_off()) CO_TRY(co_await queue(id, ticket, buffer));
+  if (buffer.memory == nullptr) {
+    CO_TRY_ASSIGN(buffer.memory, co_await source->provide());
+  }
   co_return co_await data_.read(id, buffer, record_access);
 }
 
-Task<Result<bool>> SharedData::write(InodeId id, FileBuffer buffer, WriteRules rules) {
-  Write write{{}, writes_begun_++, id};
+Task<Result<bool>> SharedData::write(InodeId id, FileBuffer buffer, WriteRules rules,
+                                     MemorySource* source) {
+  Write write{{}, writes_begun_++, id, Signal(scheduler_)};
   writes_.push_back(write);
-  std::optional<Ticket> ticket;
-  Status queued;
-  if (!is_off()) queued = co_await queue(id, ticket, buffer);
-  Result<bool> written = false;
-  if (queued.ok()) written = co_await data_.write(id, buffer, rules);
+  const Result<bool> written = co_await write_in_turn(id, buffer, rules, source);
   write.unlink();
-  write_ended_.notify_all();
-  CO_TRY(queued);
+  write.ended.notify_all();
   co_return written;
 }
 
+Task<Result<bool>> SharedData::write_in_turn(InodeId id, FileBuffer buffer, WriteRules rules,
+                                             MemorySource* source) {
+  std::optional<Ticket> ticket;
+  if (!is_off()) CO_TRY(co_await queue(id, ticket, buffer));
+  if (buffer.memory == nullptr) {
+    CO_TRY_ASSIGN(buffer.memory, co_await source->provide());
+  }
+  co_return co_await data_.write(id, buffer, rules);
+}
+
+// The latest is likely to end last, so waiting for that one saves searching thousands again.
 Task<> SharedData::wait_for_writes(std::optional<InodeId> file) {
   const auto is_awaited = [file, begun = writes_begun_](const Write& write) {
     return write.number < begun && (!file || write.file == file);
   };
-  while (std::any_of(writes_.begin(), writes_.end(), is_awaited)) co_await write_ended_.wait();
+  for (;;) {
+    const auto latest = std::find_if(writes_.rbegin(), writes_.rend(), is_awaited);
+    if (latest == writes_.rend()) co_return;
+    co_await latest->ended.wait();
+  }
 }
 
 Task<Status> SharedData::queue(InodeId id, std::optional<Ticket>& ticket, FileBuffer& buffer) {

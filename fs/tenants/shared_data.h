@@ -6,24 +6,35 @@
 
 namespace mostfs {
 
+// Gives a request its memory once the gate has let it pass, so that a tenant that is held uses
+// none.
+class MemorySource {
+ public:
+  virtual ~MemorySource() = default;
+
+  // What FileBuffer::memory is to be, with a write's data in place. It may wait for room.
+  virtual Task<Result<std::byte*>> provide() = 0;
+};
+
 class SharedData {
  public:
   SharedData(Scheduler& scheduler, FileData& data, Attributes& attributes, const Tenants& tenants,
              Gate& gate, const PlacementSettings& settings)
-      : data_(data),
+      : scheduler_(scheduler),
+        data_(data),
         attributes_(attributes),
         tenants_(tenants),
         gate_(gate),
-        settings_(settings),
-        write_ended_(scheduler) {}
+        settings_(settings) {}
 
-  Task<Result<uint64_t>> read(InodeId id, FileBuffer buffer, bool record_access) {
-    return is_off() ? data_.read(id, buffer, record_access)
-                    : read_in_turn(id, buffer, record_access);
-  }
-  Task<Result<bool>> write(InodeId id, FileBuffer buffer, WriteRules rules);
+  // A buffer that has no memory yet needs a `source`.
+  Task<Result<uint64_t>> read(InodeId id, FileBuffer buffer, bool record_access,
+                              MemorySource* source = nullptr);
+  Task<Result<bool>> write(InodeId id, FileBuffer buffer, WriteRules rules,
+                           MemorySource* source = nullptr);
 
-  // For the writes that have begun by now, held at the gate or not: those of one file, or all.
+  // For the writes that have begun by now, waiting for their turn or not: those of one file, or
+  // all.
   Task<> wait_for_writes(std::optional<InodeId> file = std::nullopt);
 
  private:
@@ -31,12 +42,15 @@ class SharedData {
                      boost::intrusive::link_mode<boost::intrusive::auto_unlink>> {
     uint64_t number = 0;
     InodeId file{};
+    Signal ended;
   };
 
   bool is_off() const { return settings_.sharing == PlacementSettings::Sharing::off; }
-  Task<Result<uint64_t>> read_in_turn(InodeId id, FileBuffer buffer, bool record_access);
+  Task<Result<bool>> write_in_turn(InodeId id, FileBuffer buffer, WriteRules rules,
+                                   MemorySource* source);
   Task<Status> queue(InodeId id, std::optional<Ticket>& ticket, FileBuffer& buffer);
 
+  Scheduler& scheduler_;
   FileData& data_;
   Attributes& attributes_;
   const Tenants& tenants_;
@@ -45,7 +59,6 @@ class SharedData {
 
   boost::intrusive::list<Write, boost::intrusive::constant_time_size<false>> writes_;
   uint64_t writes_begun_ = 0;
-  Signal write_ended_;
 };
 
 }  // namespace mostfs

@@ -1,0 +1,84 @@
+#include "fs/fuse/intake.h"
+
+#include <linux/fuse.h>
+
+#include "extent/runtime/log.h"
+#include "fs/fuse/handshake.h"
+
+namespace mostfs {
+namespace {
+
+// The memory that writes may bring along before pipes are used, and when no pipe can be had.
+constexpr uint64_t kArrivedBytesBeforePipes = 16 * kMiB;
+constexpr uint64_t kMostArrivedBytes = 24 * kMiB;
+
+// All that the kernel sends in the background, and some thousands of threads that wait for us.
+constexpr uint64_t kMostRequests = kBackgroundRequests + 4096;
+
+}  // namespace
+
+Result<Bytes> Intake::take() {
+  turns_.acquire();
+  if (!has_room()) return Errc::busy;
+  Transfers& transfers = session_.transfers;
+  Result<Buffer> buffer = transfers.arrival_buffers.take();
+  if (!buffer.ok()) return Errc::busy;
+  Arrival& arrival = Arrival::current();
+  arrival.buffer = std::move(*buffer);
+  const Bytes room = arrival.buffer.bytes().subspan(kBlockBytes - kWriteHeaderBytes);
+
+  // While any write is parked the next ones are as well, which keeps a stream in order.
+  if (transfers.arrived_bytes < kArrivedBytesBeforePipes && transfers.parked == 0) {
+    return read_whole(room);
+  }
+  if (std::optional<Pipe> pipe = transfers.pipes.take())
+    return read_through(std::move(*pipe), room);
+  if (transfers.arrived_bytes < kMostArrivedBytes) return read_whole(room);
+  return Errc::busy;
+}
+
+void Intake::finish() {
+  Arrival& arrival = Arrival::current();
+  arrival.pipe.reset();
+  session_.transfers.arrival_buffers.give_back(std::move(arrival.buffer));
+  turns_.release();
+}
+
+// A request such as SEEK_DATA waits for others that the kernel has yet to send. So we stop reading
+// only while there is one that is sure to end by itself.
+bool Intake::has_room() const {
+  const bool is_full = session_.requests_under_way >= kMostRequests || !refill_spare_memory();
+  return !is_full || session_.transfers.with_memory == 0;
+}
+
+Result<Bytes> Intake::read_whole(Bytes room) const {
+  const ssize_t bytes = ::read(fuse_fd_, room.data(), room.size());
+  if (bytes < 0) return static_cast<Errc>(errno);
+  return room.first(bytes);
+}
+
+// A write's data stays in the pipe, and its place in the returned bytes is not filled.
+Result<Bytes> Intake::read_through(Pipe pipe, Bytes room) {
+  const Result<size_t> bytes = pipe.fill_from(fuse_fd_);
+  if (!bytes.ok()) {
+    const int number = static_cast<int>(bytes.error().code());
+    // In both cases the kernel has failed at most that one request.
+    if (number == ENOMEM || number == EIO) return Errc::busy;
+    if (number != ENOSYS && number != EPERM && number != EINVAL) return bytes.error();
+    log(Severity::warning, "cannot splice from /dev/fuse: " + bytes.error().message() +
+                               "; many waiting writes will hold up other requests");
+    session_.transfers.pipes.give_up();
+    return Errc::busy;
+  }
+  const Bytes request = room.first(*bytes);
+  const Bytes headers = request.first(std::min(request.size(), kWriteHeaderBytes));
+  TRY(pipe.read(headers));
+  if (reinterpret_cast<const fuse_in_header*>(headers.data())->opcode == FUSE_WRITE) {
+    Arrival::current().pipe.emplace(std::move(pipe));
+  } else {
+    TRY(pipe.read(request.subspan(headers.size())));
+  }
+  return request;
+}
+
+}  // namespace mostfs

@@ -1,0 +1,123 @@
+#include "fs/fuse/transfer.h"
+
+#include <poll.h>
+
+#include "fs/fuse/request.h"
+
+namespace mostfs {
+namespace {
+
+// A write up to this size is copied out of the request's buffer, and a larger one takes the buffer.
+constexpr size_t kCopiedWriteBytes = 64 * kKiB;
+
+bool is_disconnected(const Session& session) {
+  pollfd connection{fuse_session_fd(session.fuse), 0, 0};
+  return ::poll(&connection, 1, 0) > 0;
+}
+
+}  // namespace
+
+Transfer::Transfer(Session& session, InodeId file, Direction direction, uint64_t offset,
+                   uint64_t bytes)
+    : session_(session), file_(file), direction_(direction), buffer_{nullptr, offset, bytes} {}
+
+Transfer::Owned Transfer::for_read(Session& session, InodeId file, uint64_t offset,
+                                   uint64_t bytes) {
+  return Owned(new Transfer(session, file, Direction::read, offset, bytes));
+}
+
+Transfer::Owned Transfer::for_write(Session& session, InodeId file, uint64_t offset,
+                                    ConstBytes data, Origin origin) {
+  Owned transfer(new Transfer(session, file, Direction::write, offset, data.size()));
+  transfer->origin_ = origin;
+  if (std::optional<Pipe>& pipe = Arrival::current().pipe; pipe) {
+    transfer->pipe_.emplace(std::move(*pipe)).park();
+    ++session.transfers.parked;
+  } else {
+    transfer->keep_arrived_data(data);
+  }
+  return transfer;
+}
+
+// This cannot fail: if there is no memory for a copy, even a small write takes the buffer.
+void Transfer::keep_arrived_data(ConstBytes data) {
+  Result<Buffer> copy = Errc::too_large;
+  if (data.size() <= kCopiedWriteBytes) {
+    copy = Buffer::allocate(FileBuffer::memory_bytes(buffer_.offset, buffer_.bytes));
+  }
+  copy.ok() ? hold(std::move(*copy)) : hold(std::move(Arrival::current().buffer), kBlockBytes);
+  if (buffer_.payload().data() != data.data()) {
+    std::memmove(buffer_.payload().data(), data.data(), data.size());
+  }
+  arrived_bytes_ = memory_.size() + Lanes::kOverheadBytes;
+  session_.transfers.arrived_bytes += arrived_bytes_;
+}
+
+Task<Result<std::byte*>> Transfer::provide() {
+  if (buffer_.bytes > kMaxTransferBytes) co_return Errc::invalid;
+  const uint64_t bytes =
+      std::max(FileBuffer::memory_bytes(buffer_.offset, buffer_.bytes), kBlockBytes);
+  place_ = session_.transfers.lanes.try_enter_at_once(bytes);
+  if (!place_) CO_TRY(co_await wait_in_lane(bytes));
+  if (Result<Buffer> memory = Buffer::allocate(bytes); memory.ok()) {
+    hold(std::move(*memory));
+  } else {
+    CO_TRY(co_await wait_for_memory(bytes));
+  }
+  if (pipe_) CO_TRY(co_await empty_pipe());
+  co_return buffer_.memory;
+}
+
+Task<Status> Transfer::wait_in_lane(uint64_t bytes) {
+  CO_TRY_ASSIGN(const DeviceNeed need,
+                co_await session_.volume.data().device_need(file_, buffer_.blocks(), direction_));
+  place_ = co_await session_.transfers.lanes.enter(need, file_, bytes);
+  co_return success();
+}
+
+// The request fails only if no other has memory to give back, so that a shortage slows cached
+// writes down and does not lose them.
+Task<Status> Transfer::wait_for_memory(uint64_t bytes) {
+  for (;;) {
+    const bool may_get_better = session_.transfers.with_memory > 0;
+    if (Result<Buffer> memory = Buffer::allocate(bytes); memory.ok()) {
+      hold(std::move(*memory));
+      co_return success();
+    }
+    if (!may_get_better) co_return Errc::no_memory;
+    co_await session_.transfers.ended.wait();
+  }
+}
+
+Task<Status> Transfer::empty_pipe() {
+  co_await EventLoop::leave_core();
+  Status status = pipe_->read(buffer_.payload());
+  pipe_.reset();
+  --session_.transfers.parked;
+  // The pipe referred to the program's own memory. If the connection has been cut, the program's
+  // call has failed already, and it may have put something else there.
+  if (origin_ == Origin::program && is_disconnected(session_)) status = Errc::io;
+  co_await EventLoop::enter_core();
+  co_return status;
+}
+
+void Transfer::hold(Buffer memory, size_t skipped_bytes) {
+  memory_ = std::move(memory);
+  buffer_.memory = memory_.data() + skipped_bytes;
+  ++session_.transfers.with_memory;
+}
+
+// The place is given up only after the memory, which a read needs until it has been answered.
+Detached Transfer::end(std::unique_ptr<Transfer> transfer) {
+  Transfers& all = transfer->session_.transfers;
+  all.arrival_buffers.give_back(std::move(transfer->memory_));
+  all.arrived_bytes -= transfer->arrived_bytes_;
+  if (transfer->pipe_) --all.parked;
+  transfer->pipe_.reset();
+  co_await EventLoop::enter_core();
+  if (transfer->buffer_.memory != nullptr) --all.with_memory;
+  if (transfer->place_) all.lanes.leave(*transfer->place_);
+  all.ended.notify_all();
+}
+
+}  // namespace mostfs

@@ -1,0 +1,76 @@
+// The memory of one read or write, from the request's arrival until its answer.
+#pragma once
+
+#include <memory>
+
+#include "fs/fuse/arrival_buffers.h"
+#include "fs/fuse/lanes.h"
+#include "fs/fuse/pipes.h"
+#include "fs/tenants/shared_data.h"
+
+namespace mostfs {
+
+struct Session;
+
+// What all transfers of a mount share. Only `lanes` and `ended` need the core lock.
+struct Transfers {
+  explicit Transfers(Scheduler& scheduler) : lanes(scheduler), ended(scheduler) {}
+
+  Lanes lanes;
+  Signal ended;
+  PipeStock pipes;
+  ArrivalBuffers arrival_buffers{pipes.largest_transfer_bytes()};
+
+  // How many have memory. These wait for nothing but the volume, so they are sure to end.
+  std::atomic<uint64_t> with_memory = 0;
+
+  // The memory of the writes whose data came with the request, which therefore have no lane.
+  std::atomic<uint64_t> arrived_bytes = 0;
+
+  // How many writes have their data in a pipe.
+  std::atomic<uint64_t> parked = 0;
+};
+
+class Transfer final : public MemorySource {
+ public:
+  // It is made and dropped on a loop's thread, without the core lock.
+  struct Ender {
+    void operator()(Transfer* transfer) const { end(std::unique_ptr<Transfer>(transfer)); }
+  };
+  using Owned = std::unique_ptr<Transfer, Ender>;
+
+  Transfer(Session& session, InodeId file, Direction direction, uint64_t offset, uint64_t bytes);
+
+  static Owned for_read(Session& session, InodeId file, uint64_t offset, uint64_t bytes);
+
+  // Takes the data of the write that is arriving on this thread, or the pipe that holds it.
+  enum class Origin { cache, program };
+  static Owned for_write(Session& session, InodeId file, uint64_t offset, ConstBytes data,
+                         Origin origin);
+
+  // Its memory is null until provide() has succeeded, unless a write came with its data.
+  const FileBuffer& buffer() const { return buffer_; }
+
+  Task<Result<std::byte*>> provide() override;
+
+ private:
+  static Detached end(std::unique_ptr<Transfer> transfer);
+
+  void keep_arrived_data(ConstBytes data);
+  Task<Status> wait_in_lane(uint64_t bytes);
+  Task<Status> wait_for_memory(uint64_t bytes);
+  Task<Status> empty_pipe();
+  void hold(Buffer memory, size_t skipped_bytes = 0);
+
+  Session& session_;
+  InodeId file_;
+  Direction direction_;
+  Origin origin_ = Origin::program;
+  FileBuffer buffer_;
+  Buffer memory_;
+  uint64_t arrived_bytes_ = 0;
+  std::optional<Lanes::Place> place_;
+  std::optional<Pipe> pipe_;
+};
+
+}  // namespace mostfs
