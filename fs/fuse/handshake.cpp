@@ -15,7 +15,7 @@ void negotiate(void* session, fuse_conn_info* connection) {
   if (!static_cast<Session*>(session)->settings.writeback) {
     connection->want &= ~FUSE_CAP_WRITEBACK_CACHE;
   }
-  connection->max_write = kMaxTransferBytes;
+  connection->max_write = static_cast<Session*>(session)->transfers.pipes.largest_transfer_bytes();
   connection->max_background = kBackgroundRequests;
   connection->congestion_threshold = kBackgroundRequests;
   connection->time_gran = 1;

@@ -70,6 +70,7 @@ class Daemon {
     hooks.before_waiting = [&] { guard.cover_this_thread(); };
     hooks.is_cutting_off = [&] { return unmounter.is_cutting_off(); };
     hooks.caught_up = [&] { unmounter.note_caught_up(); };
+    hooks.lull = trim_heap;
     hooks.finish = [&] {
       unmounter.disarm();
       finish();
