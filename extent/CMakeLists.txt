@@ -3,6 +3,7 @@ add_library(mostfs_extent STATIC
   device/device.cpp
   device/device_pair.cpp
   device/file_device.cpp
+  device/host_watch.cpp
   device/load_meter.cpp
   device/mount_table.cpp
   device/open_device.cpp

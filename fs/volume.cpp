@@ -36,6 +36,7 @@ Volume::Volume(Scheduler& scheduler, std::unique_ptr<DevicePair> devices,
     : devices_(std::move(devices)),
       store_(std::move(store)),
       settings_(std::move(settings)),
+      hosts_(scheduler, *devices_),
       placement_(
           scheduler, *devices_, *store_,
           [this](ExtentId extent) { return allocator_.occupancy(extent); }, seed),
@@ -80,6 +81,7 @@ Task<Status> Volume::start() {
 
 // Each layer is stopped even if an earlier one failed.
 Task<Status> Volume::close() {
+  co_await hosts_.stop();
   co_await gate_.stop();
   co_await upkeep_->stop();
   live_.forget_all();
@@ -102,6 +104,12 @@ Task<Result<Usage>> Volume::usage() {
   const uint64_t free_blocks = std::min(allocator_.free_blocks(), size_blocks());
   const uint64_t free_inodes = free_blocks * kBlockBytes / kBytesPerInode;
   co_return Usage{size_blocks(), free_blocks, counters.inode_count + free_inodes, free_inodes};
+}
+
+Task<uint64_t> Volume::assured_bytes() {
+  const uint64_t on_hosts = co_await hosts_.free_bytes();
+  if (!store_->is_writable() || store_->is_short_of_room()) co_return 0;
+  co_return std::min(free_bytes(), on_hosts);
 }
 
 VolumeStatus Volume::status() const {

@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "extent/device/host_watch.h"
 #include "fs/data/reaper.h"
 #include "fs/names/namespace.h"
 #include "fs/tenants/shared_data.h"
@@ -55,6 +56,9 @@ class Volume {
 
   Task<Result<Usage>> usage();
   uint64_t free_bytes() const { return allocator_.free_blocks() * kBlockBytes; }
+  // How much new data can be counted on to fit. It is less than free_bytes() if metadata, or the
+  // disk under an image, would run out first.
+  Task<uint64_t> assured_bytes();
   Task<Result<Whereabouts>> where(InodeId id) { return space_.where(id); }
   VolumeStatus status() const;
 
@@ -68,6 +72,7 @@ class Volume {
   std::unique_ptr<DevicePair> devices_;
   std::unique_ptr<Store> store_;
   VolumeSettings settings_;
+  HostWatch hosts_;
   Placement placement_;
   Gate gate_;
   Tuner tuner_;

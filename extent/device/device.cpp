@@ -31,7 +31,7 @@ Task<Status> Device::back(DeviceOffset /*offset*/, uint64_t /*bytes*/) {
 }
 
 Task<Result<uint64_t>> Device::free_bytes_on_host() {
-  co_return Errc::unsupported;
+  co_return UINT64_MAX;
 }
 
 Status Device::check_progress(const Result<size_t>& moved, const char* verb,

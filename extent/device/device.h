@@ -31,7 +31,7 @@ class Device {
   virtual bool is_sparse() const { return false; }
   // Gives those bytes of such a device their room on the host. Their contents do not change.
   virtual Task<Status> back(DeviceOffset offset, uint64_t bytes);
-  // How much room the host has left for such a device.
+  // How much room the host has left, or UINT64_MAX if the device has no holes to fill.
   virtual Task<Result<uint64_t>> free_bytes_on_host();
 
   // Brings size_bytes() up to date, for a device that was enlarged while it was open.

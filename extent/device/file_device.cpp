@@ -61,15 +61,20 @@ Task<Status> FileDevice::back(DeviceOffset offset, uint64_t bytes) {
   });
 }
 
-// A file system that has no size, such as ramfs, reports no blocks at all.
 Task<Result<uint64_t>> FileDevice::free_bytes_on_host() {
-  struct statvfs figures{};
+  struct statvfs host{};
+  struct stat image{};
   const std::function<Status()> ask = [&]() -> Status {
-    return ::fstatvfs(fd(), &figures) == 0 ? success() : Error::from_errno(errno, path_);
+    if (::fstatvfs(fd(), &host) == 0 && ::fstat(fd(), &image) == 0) return success();
+    return Error::from_errno(errno, path_);
   };
   CO_TRY(co_await run_blocking(ask));
-  if (figures.f_blocks == 0) co_return Errc::unsupported;
-  co_return figures.f_bavail* figures.f_frsize;
+  const uint64_t free_bytes = host.f_bavail * host.f_frsize;
+  const auto hole_bytes =
+      static_cast<uint64_t>(std::max<int64_t>(image.st_size - image.st_blocks * 512, 0));
+  // A file system that has no size, such as ramfs, reports no blocks at all.
+  if (host.f_blocks == 0 || hole_bytes == 0) co_return UINT64_MAX;
+  co_return free_bytes;
 }
 
 Status FileDevice::measure() {

@@ -22,9 +22,8 @@ constexpr uint64_t kRoomToCacheBytes = 32 * kMiB;
 
 // Whether a write that the kernel accepts now might be refused when it reaches us.
 Task<bool> is_space_short(Session& session) {
-  Volume& volume = session.volume;
-  if (!volume.store().is_writable()) co_return true;
-  co_return volume.free_bytes() < kRoomToCacheBytes + session.cache.most_dirty_bytes();
+  const uint64_t assured_bytes = co_await session.volume.assured_bytes();
+  co_return assured_bytes < kRoomToCacheBytes + session.cache.most_dirty_bytes();
 }
 
 // Before Linux 6.6 a handle that bypasses the cache cannot be mapped. One that cannot read never

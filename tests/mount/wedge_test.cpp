@@ -44,6 +44,8 @@ TEST_F(RunningOut, WhenTheHostIsFullDataIsRefusedAndDeletingAndTrimmingWork) {
   const Outcome late = attempt(script(volume.root(), "dd if=/dev/zero of=new bs=1M oflag=dsync"));
   EXPECT_NE(late.errors.find("No space left"), std::string::npos) << late.errors;
   volume.remount();
+  const Outcome small = attempt(script(volume.root(), "dd if=/dev/zero of=small bs=4k count=500"));
+  EXPECT_NE(small.errors.find("error writing"), std::string::npos) << small.errors;
   volume.shell("for f in d/1??; do rm $f; sync d; done; rm -r d old");
   wait_until("it is freed", [&] { return volume.status().count("free_bytes") > 600 * kMiB; });
   volume.shell("fstrim .; head -c 20M /dev/urandom >new; sync new");

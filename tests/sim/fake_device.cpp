@@ -63,7 +63,7 @@ Task<Status> FakeDevice::back(DeviceOffset offset, uint64_t bytes) {
 }
 
 Task<Result<uint64_t>> FakeDevice::free_bytes_on_host() {
-  if (!medium_.host) co_return Errc::unsupported;
+  if (!medium_.host) co_return UINT64_MAX;
   co_return medium_.host->free_blocks* kBlockBytes;
 }
 
