@@ -14,23 +14,9 @@ add_library(mostfs_extent STATIC
   member/members.cpp
   member/signature_probe.cpp
   member/signatures.cpp
-  meta/backer.cpp
-  meta/committer.cpp
-  meta/deferred_changes.cpp
-  meta/journal.cpp
-  meta/memtable.cpp
-  meta/node.cpp
-  meta/node_cache.cpp
-  meta/node_space.cpp
-  meta/repacker.cpp
-  meta/room.cpp
-  meta/slot_map.cpp
-  meta/store.cpp
-  meta/superblock.cpp
-  meta/superblock_pair.cpp
-  meta/transaction.cpp
-  meta/tree.cpp
-  meta/tree_builder.cpp
+  member/superblock.cpp
+  replace/copy_map.cpp
+  replace/successor.cpp
   runtime/blocking.cpp
   runtime/crews.cpp
   runtime/event_loop.cpp
@@ -44,17 +30,32 @@ add_library(mostfs_extent STATIC
   runtime/thread.cpp
   runtime/thread_engine.cpp
   runtime/uring_engine.cpp
+  scrub/metadata_scrub.cpp
+  scrub/verifier.cpp
+  space/backer.cpp
+  space/block_ledger.cpp
+  space/node_space.cpp
+  space/slot_map.cpp
+  space/trimmer.cpp
+  store/checkpoint_pacer.cpp
+  store/committer.cpp
+  store/deferred_changes.cpp
+  store/journal.cpp
+  store/memtable.cpp
+  store/node.cpp
+  store/node_cache.cpp
+  store/repacker.cpp
+  store/room.cpp
+  store/store.cpp
+  store/superblock_pair.cpp
+  store/transaction.cpp
+  store/tree.cpp
+  store/tree_builder.cpp
+  store/witness.cpp
   table/copier.cpp
   table/extent_io.cpp
   table/extent_table.cpp
   table/interlock.cpp
-  table/verifier.cpp
-  upkeep/checkpoint_pacer.cpp
-  upkeep/copy_map.cpp
-  upkeep/metadata_scrub.cpp
-  upkeep/successor.cpp
-  upkeep/trimmer.cpp
-  upkeep/witness.cpp
 )
 target_link_libraries(mostfs_extent
   PUBLIC Boost::headers fmt::fmt Threads::Threads

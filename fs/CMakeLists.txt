@@ -1,6 +1,5 @@
 add_library(mostfs_fs STATIC
   blocks/block_allocator.cpp
-  blocks/block_ledger.cpp
   blocks/run_map.cpp
   data/file_data.cpp
   data/file_space.cpp
@@ -13,20 +12,22 @@ add_library(mostfs_fs STATIC
   inode/permissions.cpp
   inode/unsynced_files.cpp
   inode/xattr_table.cpp
+  maintenance/jobs.cpp
+  maintenance/pins.cpp
+  maintenance/relocator.cpp
+  maintenance/replacer.cpp
+  maintenance/salvage.cpp
+  maintenance/scrub.cpp
   names/directory.cpp
   names/namespace.cpp
-  tenants/shared_data.cpp
+  tenants/tenant_io.cpp
   tenants/tenants.cpp
-  upkeep/jobs.cpp
-  upkeep/pins.cpp
-  upkeep/relocator.cpp
-  upkeep/replacer.cpp
-  upkeep/salvage.cpp
-  upkeep/scrub.cpp
   volume.cpp
 )
 target_link_libraries(mostfs_fs PUBLIC mostfs_tuner)
 
 add_subdirectory(options)
-add_subdirectory(admin)
+add_subdirectory(control)
+add_subdirectory(cli)
 add_subdirectory(fuse)
+add_subdirectory(daemon)

@@ -1,7 +1,7 @@
 #include "fs/volume.h"
 
-#include "fs/upkeep/salvage.h"
-#include "fs/upkeep/upkeep.h"
+#include "fs/maintenance/maintenance.h"
+#include "fs/maintenance/salvage.h"
 
 namespace mostfs {
 namespace {

@@ -7,7 +7,7 @@
 #include "extent/device/host_watch.h"
 #include "fs/data/reaper.h"
 #include "fs/names/namespace.h"
-#include "fs/tenants/shared_data.h"
+#include "fs/tenants/tenant_io.h"
 #include "fs/volume_settings.h"
 #include "fs/volume_status.h"
 #include "tuner/tuner.h"

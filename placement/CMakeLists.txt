@@ -1,9 +1,9 @@
 add_library(mostfs_placement STATIC
-  budget.cpp
-  heat.cpp
-  heat_records.cpp
-  mover.cpp
-  moves.cpp
+  heat/heat.cpp
+  heat/heat_records.cpp
+  mover/budget.cpp
+  mover/mover.cpp
+  mover/moves.cpp
   placement.cpp
   policies/caching.cpp
   policies/cleaner.cpp

@@ -1,6 +1,6 @@
 #include "placement/placement.h"
 
-#include "placement/heat_records.h"
+#include "placement/heat/heat_records.h"
 #include "placement/sharing/gate.h"
 
 namespace mostfs {

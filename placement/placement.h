@@ -2,8 +2,8 @@
 // and writes need not know where they are at the moment.
 #pragma once
 
-#include "extent/table/verifier.h"
-#include "placement/mover.h"
+#include "extent/scrub/verifier.h"
+#include "placement/mover/mover.h"
 
 namespace mostfs {
 

@@ -5,7 +5,7 @@
 #include "extent/runtime/random.h"
 #include "extent/table/extent_io.h"
 #include "placement/guidance.h"
-#include "placement/heat.h"
+#include "placement/heat/heat.h"
 #include "placement/settings.h"
 
 namespace mostfs {

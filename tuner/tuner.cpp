@@ -1,6 +1,6 @@
 #include "tuner/tuner.h"
 
-#include "placement/moves.h"
+#include "placement/mover/moves.h"
 
 namespace mostfs {
 namespace {

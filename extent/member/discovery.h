@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "extent/meta/superblock.h"
+#include "extent/member/superblock.h"
 
 namespace mostfs {
 

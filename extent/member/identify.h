@@ -1,7 +1,7 @@
 #pragma once
 
 #include "extent/device/file_device.h"
-#include "extent/meta/superblock.h"
+#include "extent/member/superblock.h"
 
 namespace mostfs {
 

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "extent/device/file_device.h"
-#include "extent/meta/superblock.h"
+#include "extent/member/superblock.h"
 
 namespace mostfs {
 

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "extent/block_set.h"
-#include "extent/meta/store.h"
+#include "extent/store/store.h"
 #include "extent/table/pin_table.h"
 
 namespace mostfs {

@@ -4,7 +4,7 @@
 #include <set>
 #include <vector>
 
-#include "extent/meta/key.h"
+#include "extent/store/key.h"
 
 namespace mostfs {
 

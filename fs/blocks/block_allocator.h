@@ -10,7 +10,7 @@
 #include <map>
 #include <unordered_set>
 
-#include "fs/blocks/block_ledger.h"
+#include "extent/space/block_ledger.h"
 #include "fs/blocks/room_index.h"
 #include "fs/blocks/run_map.h"
 #include "fs/inode/inode.h"

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "extent/meta/transaction.h"
+#include "extent/store/transaction.h"
 #include "fs/inode/live_inodes.h"
 
 namespace mostfs {

@@ -12,6 +12,7 @@ add_library(mostfs_fuse STATIC
   kernel_protocol.cpp
   lanes.cpp
   lull_watch.cpp
+  maintenance_operations.cpp
   name_operations.cpp
   notifier.cpp
   pipes.cpp
@@ -19,9 +20,6 @@ add_library(mostfs_fuse STATIC
   server.cpp
   transfer.cpp
   transfer_operations.cpp
-  upkeep_operations.cpp
 )
 target_link_libraries(mostfs_fuse PUBLIC mostfs_fs PRIVATE PkgConfig::fuse3)
 target_compile_definitions(mostfs_fuse PRIVATE FUSE_USE_VERSION=312)
-
-add_subdirectory(daemon)

@@ -8,7 +8,7 @@
 
 #include "fs/fuse/attribute_privileges.h"
 #include "fs/fuse/request.h"
-#include "fs/upkeep/pin_names.h"
+#include "fs/maintenance/pin_names.h"
 
 namespace mostfs {
 namespace {

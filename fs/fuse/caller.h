@@ -9,7 +9,7 @@
 
 #include <vector>
 
-#include "fs/admin/requester.h"
+#include "fs/control/requester.h"
 
 namespace mostfs {
 

@@ -6,7 +6,7 @@
 #include "fs/fuse/arrival_buffers.h"
 #include "fs/fuse/lanes.h"
 #include "fs/fuse/pipes.h"
-#include "fs/tenants/shared_data.h"
+#include "fs/tenants/tenant_io.h"
 
 namespace mostfs {
 

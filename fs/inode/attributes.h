@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "extent/meta/store.h"
+#include "extent/store/store.h"
 #include "fs/inode/inode.h"
 #include "fs/volume_settings.h"
 

@@ -3,8 +3,8 @@
 
 #include <sys/stat.h>
 
-#include "extent/meta/transaction.h"
 #include "extent/runtime/clock.h"
+#include "extent/store/transaction.h"
 
 namespace mostfs {
 

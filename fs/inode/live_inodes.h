@@ -6,7 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "extent/meta/transaction.h"
+#include "extent/store/transaction.h"
 
 namespace mostfs {
 

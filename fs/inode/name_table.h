@@ -2,7 +2,7 @@
 // header and then the name, in one of a few slots that the name's hash selects.
 #pragma once
 
-#include "extent/meta/transaction.h"
+#include "extent/store/transaction.h"
 
 namespace mostfs {
 

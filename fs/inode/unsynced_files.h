@@ -3,7 +3,7 @@
 
 #include <unordered_map>
 
-#include "extent/meta/store.h"
+#include "extent/store/store.h"
 
 namespace mostfs {
 

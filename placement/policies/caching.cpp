@@ -1,6 +1,6 @@
 #include "placement/policies/caching.h"
 
-#include "placement/moves.h"
+#include "placement/mover/moves.h"
 
 namespace mostfs {
 namespace {

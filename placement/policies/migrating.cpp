@@ -1,6 +1,6 @@
 #include "placement/policies/migrating.h"
 
-#include "placement/moves.h"
+#include "placement/mover/moves.h"
 #include "placement/policies/copies.h"
 
 namespace mostfs {

@@ -1,6 +1,6 @@
 #include "placement/policies/most.h"
 
-#include "placement/moves.h"
+#include "placement/mover/moves.h"
 
 namespace mostfs {
 

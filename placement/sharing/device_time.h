@@ -3,7 +3,7 @@
 #pragma once
 
 #include "extent/device/device_pair.h"
-#include "extent/meta/slot_map.h"
+#include "extent/space/slot_map.h"
 
 namespace mostfs {
 

@@ -8,8 +8,8 @@
 
 #include <deque>
 
-#include "extent/meta/store.h"
 #include "extent/runtime/task_group.h"
+#include "extent/store/store.h"
 #include "placement/sharing/device_time.h"
 #include "placement/sharing/tenant.h"
 

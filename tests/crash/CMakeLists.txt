@@ -7,11 +7,11 @@ add_library(mostfs_crash STATIC
   operations.cpp
   puppet.cpp
   scenarios/faults.cpp
+  scenarios/maintenance.cpp
   scenarios/random_runs.cpp
   scenarios/scenarios.cpp
   scenarios/sequences.cpp
   scenarios/steps.cpp
-  scenarios/upkeep.cpp
   trial.cpp
 )
 target_link_libraries(mostfs_crash PUBLIC mostfs_checker mostfs_sim)
@@ -27,7 +27,7 @@ mostfs_add_test(crash_test SOURCES bad_device_test.cpp crash_test.cpp independen
 add_dependencies(crash_test crash_sim)
 
 # The sabotage test links altered copies of some sources ahead of the libraries, and so in their stead.
-foreach(source IN ITEMS extent/meta/committer.cpp extent/meta/room.cpp extent/table/extent_table.cpp)
+foreach(source IN ITEMS extent/store/committer.cpp extent/store/room.cpp extent/table/extent_table.cpp)
   set(altered ${CMAKE_CURRENT_BINARY_DIR}/sabotaged/${source})
   add_custom_command(OUTPUT ${altered}
     COMMAND ${CMAKE_COMMAND} -DFROM=${PROJECT_SOURCE_DIR}/${source} -DTO=${altered}

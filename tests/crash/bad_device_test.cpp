@@ -1,5 +1,5 @@
 // Devices that stall, and devices that spoil metadata.
-#include "mkfs/check/checker.h"
+#include "mkfs/fsck/checker.h"
 #include "tests/crash/trial_test.h"
 
 namespace mostfs::testing {

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "mkfs/check/checker.h"
-#include "mkfs/format_volume.h"
+#include "mkfs/format/format_volume.h"
+#include "mkfs/fsck/checker.h"
 #include "tests/crash/observe.h"
 
 namespace mostfs::testing {

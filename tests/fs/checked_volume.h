@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "mkfs/check/checker.h"
+#include "mkfs/fsck/checker.h"
 #include "tests/sim/sim_volume.h"
 
 namespace mostfs::testing {

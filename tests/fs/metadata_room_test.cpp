@@ -2,7 +2,7 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
-#include "fs/upkeep/upkeep.h"
+#include "fs/maintenance/maintenance.h"
 #include "tests/fs/checked_volume.h"
 
 namespace mostfs::testing {

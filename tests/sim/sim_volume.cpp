@@ -2,7 +2,7 @@
 
 #include "extent/format/codec.h"
 #include "extent/runtime/log.h"
-#include "mkfs/format_volume.h"
+#include "mkfs/format/format_volume.h"
 
 namespace mostfs::testing {
 namespace {

@@ -1,5 +1,5 @@
 // Algorithm 1 by itself, and the latencies that it is given.
-#include "tests/tuner/scenario.h"
+#include "tests/load/scenario.h"
 #include "tuner/controllers/equal_latency.h"
 
 namespace mostfs::testing {

@@ -1,2 +1,2 @@
-mostfs_add_test(member_test SOURCES members_test.cpp mount_table_test.cpp superblock_test.cpp
+mostfs_add_test(member_test SOURCES members_test.cpp superblock_test.cpp
   LIBRARIES mostfs_extent mostfs_mount_harness)

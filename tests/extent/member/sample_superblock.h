@@ -1,6 +1,6 @@
 #pragma once
 
-#include "extent/meta/superblock.h"
+#include "extent/member/superblock.h"
 
 namespace mostfs::testing {
 

@@ -1,4 +1,4 @@
-#include "extent/meta/superblock.h"
+#include "extent/member/superblock.h"
 
 #include <gtest/gtest.h>
 

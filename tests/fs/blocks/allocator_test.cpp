@@ -1,8 +1,8 @@
 // The block allocator, through the files that it serves.
 #include <gtest/gtest.h>
 
-#include "mkfs/check/checker.h"
-#include "tests/extent/meta/property.h"
+#include "mkfs/fsck/checker.h"
+#include "tests/property/property.h"
 #include "tests/sim/sim_volume.h"
 
 namespace mostfs::testing {

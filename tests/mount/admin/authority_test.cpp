@@ -8,7 +8,7 @@
 #include <filesystem>
 #include <thread>
 
-#include "fs/admin/client.h"
+#include "fs/control/client.h"
 #include "tests/mount/harness/mount_test.h"
 #include "tests/mount/programs/private_system.h"
 

@@ -1,0 +1,107 @@
+#include "extent/scrub/verifier.h"
+
+#include <algorithm>
+
+namespace mostfs {
+
+// One slot's view of the range, as of the start.
+struct Verifier::Copy {
+  Tier tier{};
+  Slot slot{};
+  uint32_t first_block = 0;
+  Buffer buffer;
+  BlockSet valid;
+  BlockSet readable;
+
+  DeviceOffset offset_of(BlockRange blocks) const {
+    return start_of(slot) + blocks.first * kBlockBytes;
+  }
+  Bytes memory_of(BlockRange blocks) const {
+    return buffer.bytes().subspan((blocks.first - first_block) * kBlockBytes, blocks.bytes());
+  }
+
+  // Among the subpages that both could read.
+  BlockSet differences(const Copy& another) const {
+    BlockSet found;
+    const BlockSet both = readable & another.readable;
+    for (auto block = both.next_range(0, 1); block; block = both.next_range(block->end(), 1)) {
+      if (std::memcmp(memory_of(*block).data(), another.memory_of(*block).data(), kBlockBytes) !=
+          0) {
+        found |= BlockSet(*block);
+      }
+    }
+    return found;
+  }
+};
+
+Task<Result<Verdict>> Verifier::verify(ExtentRange range, Contents contents) {
+  const Interlock::Access keeps_the_slots(interlock_, range, Direction::read);
+  const BlockSet wanted(range.blocks);
+  PerTier<Copy> copies;
+  for (const Tier tier : kTiers) {
+    CO_TRY_ASSIGN(Buffer buffer, Buffer::allocate(range.blocks.bytes()));
+    copies[tier] = {tier, table_.slot(range.extent, tier), range.blocks.first, std::move(buffer)};
+    if (!store_.devices().is_missing(tier)) {
+      copies[tier].valid = wanted & table_.valid_on(range.extent, tier);
+    }
+  }
+  for (const Tier tier : kTiers) co_await read(copies[tier], copies[tier].valid);
+
+  BlockSet differing;
+  if (contents == Contents::written) differing = copies.performance.differences(copies.capacity);
+  Verdict verdict{(wanted - copies.performance.readable - copies.capacity.readable).count(),
+                  differing.count()};
+  copies.capacity.readable -= differing;
+
+  for (const Tier tier : kTiers) {
+    const BlockSet bad =
+        (copies[tier].valid - copies[tier].readable) & copies[other(tier)].readable;
+    verdict.bad_copies += bad.count();
+    for (auto piece = bad.next_range(); piece; piece = bad.next_range(piece->end())) {
+      const bool mended = co_await repair(range.extent, copies[tier], copies[other(tier)], *piece);
+      if (mended) verdict.repaired += piece->count;
+    }
+  }
+  co_return verdict;
+}
+
+// What fails as a whole is read again block by block.
+Task<> Verifier::read(Copy& copy, BlockSet wanted) {
+  for (const uint32_t limit : {kBlocksPerExtent, 1U}) {
+    for (auto piece = wanted.next_range(0, limit); piece;
+         piece = wanted.next_range(piece->end(), limit)) {
+      const Status status = co_await store_.devices().read(
+          copy.tier, copy.offset_of(*piece), copy.memory_of(*piece), Traffic::metadata);
+      if (status.ok()) copy.readable |= BlockSet(*piece);
+    }
+    wanted -= copy.readable;
+  }
+}
+
+// Rewriting lets a disk remap a bad sector. A copy that still cannot be read must not stay valid,
+// or the good one might be dropped.
+Task<bool> Verifier::repair(ExtentId extent, const Copy& bad, const Copy& good, BlockRange blocks) {
+  if (!store_.is_writable()) co_return false;
+  DevicePair& devices = store_.devices();
+  const DeviceOffset offset = bad.offset_of(blocks);
+  Status status =
+      co_await devices.write(bad.tier, offset, good.memory_of(blocks), Traffic::metadata);
+  if (status.ok()) status = co_await devices.flush(devices.mark(bad.tier));
+  if (status.ok()) {
+    status = co_await devices.read(bad.tier, offset, bad.memory_of(blocks), Traffic::metadata);
+  }
+  if (status.ok()) co_return true;
+
+  const Result<Admission> admission = co_await store_.admit(Intent::release);
+  if (!admission.ok() || !table_.valid_on(extent, good.tier).contains(BlockSet(blocks))) {
+    co_return false;
+  }
+  if (const Validity* const mirror = table_.validity(extent)) {
+    Validity validity = *mirror;
+    validity[bad.tier] -= BlockSet(blocks);
+    table_.set_validity(admission, extent, validity);
+  }
+  co_return true;
+}
+
+}  // namespace mostfs

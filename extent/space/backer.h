@@ -1,0 +1,38 @@
+// Keeps metadata writable when the disk under a sparse image fills up.
+//
+// Data may fail there with ENOSPC, but a commit or a checkpoint must not. So the superblocks, the
+// journal and as many free cells as the next checkpoint can need are given room on the host before
+// they are needed. On a block device there is nothing to do.
+#pragma once
+
+#include "extent/device/device_pair.h"
+#include "extent/space/node_space.h"
+
+namespace mostfs {
+
+class Backer {
+ public:
+  Backer(Scheduler& scheduler, DevicePair& devices, SlotMap& slots, NodeSpace& space)
+      : scheduler_(scheduler), devices_(devices), slots_(slots), space_(space) {}
+
+  // For a volume that is being formatted or mounted. It fails if the host has no room.
+  Task<Status> back_volume(const Superblock& superblock);
+
+  // Whether back_cells() should be called before a checkpoint of so many nodes is promised.
+  bool is_behind(uint64_t nodes) const;
+  // One call at a time. If the host has no room, NodeSpace counts only the cells that are backed.
+  Task<> back_cells(uint64_t nodes);
+
+ private:
+  bool is_behind(Tier tier, uint64_t nodes) const;
+  bool lacks_cells(Tier tier, uint64_t nodes) const;
+  Task<Status> back_cells(Tier tier, uint64_t nodes);
+
+  Scheduler& scheduler_;
+  DevicePair& devices_;
+  SlotMap& slots_;
+  NodeSpace& space_;
+  PerTier<TimePoint> next_attempt_{TimePoint::min(), TimePoint::min()};
+};
+
+}  // namespace mostfs

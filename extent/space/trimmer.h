@@ -1,0 +1,63 @@
+// Tells the devices which slots are free. A slot is free only once the record that gave it up is
+// durable, so nothing that a power cut could bring back is ever discarded.
+//
+// The capacity device alone shows the last checkpoint, so its slots also wait until that no longer
+// names them. Otherwise a salvage would read zeros.
+#pragma once
+
+#include <map>
+
+#include "extent/store/store.h"
+
+namespace mostfs {
+
+// As in FITRIM. The performance device's bytes are numbered first, and the other's follow them.
+struct TrimRequest {
+  uint64_t start = 0;
+  uint64_t bytes = UINT64_MAX;
+  uint64_t least_bytes = 0;  // Shorter stretches of free space are left alone.
+};
+
+class Trimmer {
+ public:
+  Trimmer(Scheduler& scheduler, Store& store);
+
+  // With `follow_releases`, it discards slots in the background soon after they become free.
+  void start(bool follow_releases);
+  Task<> stop();
+
+  // How many bytes were discarded. Fails with `unsupported` if neither device can.
+  Task<Result<uint64_t>> trim(TrimRequest request);
+
+ private:
+  struct Sweep {
+    uint32_t first = UINT32_MAX;
+    uint32_t end = 0;
+    uint32_t least_slots = 1;
+    bool only_released = false;
+  };
+
+  void note_release(Tier tier, Slot slot);
+  void hold_until_checkpoint(Slot slot);
+  bool is_held(Slot slot) const;
+  Task<> run();
+  Task<Result<uint64_t>> sweep(Tier tier, Sweep slots);
+  uint32_t stretch_at(Tier tier, const Sweep& slots);
+
+  Scheduler& scheduler_;
+  Store& store_;
+  PerTier<std::vector<bool>> released_;  // And not looked at since.
+  PerTier<Sweep> pending_;               // It covers those.
+  std::map<Slot, uint64_t> held_;  // Capacity slots, until that journal record is in a checkpoint.
+  uint64_t pruned_at_tail_ = 0;
+  TimePoint next_capacity_sweep_{};
+  PerTier<bool> unsupported_;
+  PerTier<bool> discarding_;
+  bool stopping_ = false;
+  Signal work_;
+  Signal stopped_;
+  Signal discarded_;
+  TaskGroup background_;
+};
+
+}  // namespace mostfs

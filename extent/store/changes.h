@@ -1,0 +1,40 @@
+// Changes to the metadata that are not in the tree yet.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+
+#include "extent/store/key.h"
+
+namespace mostfs {
+
+struct Change {
+  std::optional<std::string> value;  // Nothing for a key that was erased.
+
+  // Erased, and known to be in no older layer: nothing has to remember it but the journal.
+  bool hides_nothing = false;
+
+  // It has yet to be put into a journal record.
+  bool pending = false;
+
+  size_t value_bytes() const { return value ? value->size() : 0; }
+};
+
+using Changes = std::map<Key, Change>;
+
+// The most that one transaction may add to the journal. Longer work goes in steps.
+constexpr uint64_t kMaxTransactionBytes = 96 * kKiB;
+
+// What a change takes in a journal record.
+inline uint64_t journal_bytes(const Change& change) {
+  return sizeof(format::JournalChange) + change.value_bytes();
+}
+
+inline uint64_t journal_bytes(const Changes& changes) {
+  uint64_t bytes = 0;
+  for (const auto& [key, change] : changes) bytes += journal_bytes(change);
+  return bytes;
+}
+
+}  // namespace mostfs

@@ -1,0 +1,46 @@
+// The rule by which the last room for metadata is shared out. It keeps two promises.
+//
+// A checkpoint never lacks room, because a change is admitted only if the nodes that it and all
+// earlier changes can need are free.
+//
+// Deleting never lacks room, because whatever makes the tree larger is refused well before the
+// reserve is used up. A change is judged by what it really adds: punching a hole is a release, but
+// it splits a run.
+#pragma once
+
+#include "extent/store/transaction.h"
+
+namespace mostfs {
+
+// What a change is for. Together with its Growth, that decides how far into the reserve it may go.
+enum class Intent {
+  read,
+  ordinary,
+  completion,  // It finishes what has been admitted, such as a write to allocated space.
+  release,     // It gives space back, or is a step toward that.
+};
+
+struct Demand {
+  Intent intent;
+  Growth growth;
+  uint64_t nodes;  // The most that checkpoints write for this change and all that are not merged.
+};
+
+class MetadataRoom {
+ public:
+  MetadataRoom(const Tree& tree, const NodeSpace& space, const SlotMap& slots)
+      : tree_(tree), space_(space), slots_(slots) {}
+
+  bool allows(const Demand& demand) const;
+  // Whether anything at all would be allowed, so that there is no need to measure it.
+  bool is_ample_for(uint64_t nodes) const { return allows({Intent::ordinary, Growth::net, nodes}); }
+
+ private:
+  uint64_t threshold(const Demand& demand) const;
+
+  const Tree& tree_;
+  const NodeSpace& space_;
+  const SlotMap& slots_;
+};
+
+}  // namespace mostfs

@@ -1,0 +1,41 @@
+#include "fs/cli/file_requests.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include "extent/runtime/log.h"
+
+namespace mostfs {
+
+// If the pages cannot be written, that is for their writer to hear.
+Result<UniqueFd> open_written_back(const WalkedFile& file) {
+  TRY_ASSIGN(UniqueFd opened, open_for_control(file.short_path));
+  ::sync_file_range(opened.get(), 0, 0, SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER);
+  return opened;
+}
+
+Result<Whereabouts> locate_file(const WalkedFile& file) {
+  TRY_ASSIGN(const UniqueFd opened, open_written_back(file));
+  TRY_ASSIGN(const Json reply, ask_daemon(opened, {"where"}));
+  return whereabouts_from_json(reply);
+}
+
+Status for_each_file(std::span<const std::string> roots, std::string_view verbed,
+                     const std::function<Status(const WalkedFile&)>& visit,
+                     Directories directories) {
+  size_t failures = 0;
+  const auto complain = [&](const Error& error) {
+    log(Severity::error, error.message());
+    ++failures;
+  };
+  for (const std::string& root : roots) {
+    // Even an empty directory must be refused if it is not on mostfs.
+    const Result<StatusReport> status = ask_for_status(root);
+    status.ok() ? walk_files(root, visit, complain, directories) : complain(status.error());
+  }
+  if (failures == 0) return success();
+  return Error(Errc::io, fmt::format("{} path{} could not be {}", failures,
+                                     failures == 1 ? "" : "s", verbed));
+}
+
+}  // namespace mostfs

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "fs/cli/profile/survey.h"
+
+namespace mostfs::profiling {
+
+// For one device, or for the performance and the capacity device in that order.
+std::string report_text(const std::vector<Survey>& surveys);
+
+}  // namespace mostfs::profiling

@@ -1,0 +1,80 @@
+#include "fs/control/client.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+
+namespace mostfs {
+namespace {
+
+// Older kernel headers lack FUSE_SUPER_MAGIC.
+constexpr long kFuseMagic = 0x65735546;
+
+Error not_on_mostfs() {
+  return {Errc::unsupported, "not on a mounted mostfs volume"};
+}
+
+Error control_call_error(int number) {
+  if (number != ENOTCONN && number != ECONNABORTED) return static_cast<Errc>(number);
+  return {static_cast<Errc>(number),
+          "the daemon of this mount has stopped; unmount and mount again"};
+}
+
+}  // namespace
+
+Result<UniqueFd> open_for_control(const std::string& path) {
+  struct statfs file_system = {};
+  struct stat attributes = {};
+  if (::statfs(path.c_str(), &file_system) != 0 || ::stat(path.c_str(), &attributes) != 0) {
+    return control_call_error(errno);
+  }
+  if (file_system.f_type != kFuseMagic) return not_on_mostfs();
+  if (!S_ISREG(attributes.st_mode) && !S_ISDIR(attributes.st_mode)) {
+    return Error(Errc::invalid, "neither a regular file nor a directory");
+  }
+  UniqueFd file(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK));
+  if (!file.valid()) return control_call_error(errno);
+  return file;
+}
+
+Result<Json> ask_daemon(const UniqueFd& file, const ControlRequest& request) {
+  TRY_ASSIGN(std::string buffer, encode_request(request));
+  buffer.resize(kControlBytes);
+  if (::ioctl(file.get(), kControlIoctl, buffer.data()) < 0) {
+    // The ways in which other FUSE servers turn down an ioctl.
+    const bool foreign =
+        errno == ENOTTY || errno == ENOSYS || errno == EINVAL || errno == EOPNOTSUPP;
+    return foreign ? not_on_mostfs() : control_call_error(errno);
+  }
+  Result<Json> reply = decode_reply(std::string_view(buffer).substr(0, buffer.find('\0')));
+  if (!reply.ok() && reply.error().code() == Errc{ENOTTY}) return not_on_mostfs();
+  return reply;
+}
+
+Result<Json> ask_daemon(const std::string& path, const ControlRequest& request) {
+  const Result<UniqueFd> file = open_for_control(path);
+  if (!file.ok()) return file.error().within(path);
+  Result<Json> reply = ask_daemon(*file, request);
+  if (!reply.ok()) return reply.error().within(path);
+  return reply;
+}
+
+Result<StatusReport> ask_for_status(const std::string& path) {
+  TRY_ASSIGN(const Json reply, ask_daemon(path, {"status"}));
+  StatusReport report = status_from_json(reply);
+  for (size_t known = SIZE_MAX;
+       std::exchange(known, report.tenants.size()) != report.tenants.size();) {
+    const ControlRequest request{"tenants", Json::object().add("first", std::to_string(known))};
+    TRY_ASSIGN(const Json more, ask_daemon(path, request));
+    for (const Json& tenant : more["tenants"].children())
+      report.tenants.push_back(tenant_from_json(tenant));
+  }
+  return report;
+}
+
+Status cancel_job(const std::string& path, const std::string& name) {
+  TRY(ask_daemon(path, {"cancel", Json::object().add("job", name)}));
+  return success();
+}
+
+}  // namespace mostfs

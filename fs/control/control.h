@@ -1,0 +1,30 @@
+// The daemon's side of the `mostfs` command.
+#pragma once
+
+#include <string>
+
+#include "extent/runtime/task.h"
+#include "extent/units.h"
+#include "fs/control/requester.h"
+#include "fs/options/options.h"
+
+namespace mostfs {
+
+class Volume;
+
+// Runs under the core lock.
+class Control {
+ public:
+  // `options` are those of the mount.
+  Control(Volume& volume, Options options);
+
+  // Answers a request that `requester` made on `inode`; see protocol.h. Any bytes are safe to pass,
+  // and the reply with its NUL always fits in kControlBytes.
+  Task<std::string> handle(std::string request, InodeId inode, const Requester& requester);
+
+ private:
+  Volume& volume_;
+  Options options_;
+};
+
+}  // namespace mostfs

@@ -1,0 +1,35 @@
+// How the `mostfs` command reaches the daemon: one ioctl on any file or directory of the mount. Its
+// buffer holds a NUL-terminated JSON request going in, and a NUL-terminated JSON reply coming out.
+//
+// A request is {"command": NAME, "arguments": {KEY: STRING, ...}}. A reply is {"result": {...}} or
+// {"error": {"errno": NUMBER, "message": STRING}}. Strings carry the bytes of paths as they are.
+#pragma once
+
+#include <sys/ioctl.h>
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+#include "fs/control/json.h"
+
+namespace mostfs {
+
+// The most that the size field of an ioctl number can say.
+constexpr size_t kControlBytes = 16383;
+constexpr unsigned kControlIoctl = _IOWR('M', 0x54, char[kControlBytes]);
+
+struct ControlRequest {
+  std::string command;
+  Json arguments = Json::object();
+};
+
+// What these encode fits in kControlBytes with its NUL. A reply that would not becomes an error.
+Result<std::string> encode_request(const ControlRequest& request);
+std::string encode_reply(const Result<Json>& outcome);
+
+// Any bytes are safe to pass. decode_reply() gives ENOTTY for what is not a reply.
+Result<ControlRequest> decode_request(std::string_view text);
+Result<Json> decode_reply(std::string_view text);
+
+}  // namespace mostfs

@@ -1,0 +1,30 @@
+// Asking the kernel for a FUSE mount.
+#pragma once
+
+#include "extent/device/claim.h"
+#include "extent/runtime/unique_fd.h"
+#include "fs/daemon/mount_request.h"
+
+namespace mostfs {
+
+struct KernelMount {
+  UniqueFd connection;  // /dev/fuse, non-blocking. Closing it fails every request.
+  dev_t number = 0;     // The st_dev of its files.
+  bool on_block_device = false;
+};
+
+// Root mounts a block device as fuseblk, where umount waits for the daemon; the kernel then takes
+// over part of `claim`, which is that of request.device. Other users mount through fusermount3.
+Result<KernelMount> mount_in_kernel(const MountRequest& request, DeviceClaim& claim);
+
+// The kernel gives FUSE little readahead and 1% of the dirty page budget. Root can raise both, once
+// the handshake is over. The budget stays below the free space, so that ENOSPC does not come late.
+void raise_readahead(const KernelMount& mount);
+
+// Returns the budget that is in force afterwards, in bytes.
+uint64_t budget_dirty_pages(const KernelMount& mount, uint64_t free_bytes);
+
+// The MS_ flags that the options stand for.
+unsigned long mount_flags(const Options& options);
+
+}  // namespace mostfs

@@ -1,0 +1,133 @@
+#include "fs/daemon/unmount.h"
+
+#include <fmt/core.h>
+#include <pthread.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <fstream>
+
+#include "extent/device/mount_table.h"
+#include "extent/runtime/log.h"
+#include "fs/daemon/run_program.h"
+
+namespace mostfs {
+namespace {
+
+constexpr std::chrono::milliseconds kUnmountInterval{250};
+constexpr int kGentleUnmountAttempts = 8;
+constexpr int kCatchUpAttempts = 240;
+
+sigset_t stop_signals() {
+  sigset_t signals;
+  ::sigemptyset(&signals);
+  ::sigaddset(&signals, SIGTERM);
+  ::sigaddset(&signals, SIGINT);
+  struct sigaction hangup{};
+  ::sigaction(SIGHUP, nullptr, &hangup);
+  if (hangup.sa_handler != SIG_IGN) ::sigaddset(&signals, SIGHUP);  // nohup keeps its meaning.
+  return signals;
+}
+
+// The places where a path leads to the mount, so that nothing that covers it is unmounted instead.
+std::vector<std::string> directories_of(dev_t mount) {
+  std::vector<std::string> directories;
+  for (const MountEntry& entry : read_mount_table()) {
+    if (entry.number != mount) continue;
+    const auto top = mount_at(entry.directory);
+    if (top && top->number == mount) directories.insert(directories.begin(), entry.directory);
+  }
+  return directories;
+}
+
+Status unmount_directory(const std::string& directory, bool even_if_busy) {
+  std::vector<std::string> command = {"umount", "--internal-only", "--no-canonicalize"};
+  if (::geteuid() != 0) command = {"fusermount3", "-u"};
+  if (even_if_busy) command.emplace_back(::geteuid() == 0 ? "-lf" : "-z");
+  command.push_back(directory);
+  return run_program(command);
+}
+
+bool unmount_if_idle(dev_t mount) {
+  for (const std::string& directory : directories_of(mount)) {
+    if (!unmount_directory(directory, false).ok()) return false;
+  }
+  return !mount_numbered(mount);
+}
+
+// The owner of a mount may do this too, where fusectl is mounted.
+std::string abort_switch_of(dev_t mount) {
+  const unsigned kernel_number = major(mount) << 20 | minor(mount);
+  return fmt::format("/sys/fs/fuse/connections/{}/abort", kernel_number);
+}
+
+// Root can also do it by a forced unmount.
+bool can_cut_off(dev_t mount) {
+  return ::geteuid() == 0 || ::access(abort_switch_of(mount).c_str(), W_OK) == 0;
+}
+
+Status call_statfs(const std::string& directory) {
+  return run_program({"stat", "--file-system", "--printf=", directory});
+}
+
+// The first statfs makes the daemon refuse further writes. sync only starts those that are cached,
+// and each later statfs makes the daemon look whether more wait.
+void take_cached_writes(const std::string& directory, std::atomic<bool>& caught_up) {
+  const Status told = call_statfs(directory);
+  if (!told.ok()) log(Severity::warning, told.error().message());
+  Status asked = run_program({"sync", "--file-system", directory});
+  caught_up = false;
+  for (int attempt = 0; asked.ok() && !caught_up; ++attempt) {
+    if (attempt == kCatchUpAttempts) return log(Severity::warning, "giving up on cached writes");
+    asked = call_statfs(directory);
+    std::this_thread::sleep_for(kUnmountInterval);
+  }
+  if (!asked.ok()) log(Severity::warning, asked.error().message());
+}
+
+void stop_serving(dev_t mount, UnmountOnSignal::Progress& progress,
+                  const std::stop_token& served_out) {
+  for (int attempt = 0; attempt < kGentleUnmountAttempts; ++attempt) {
+    if (served_out.stop_requested() || unmount_if_idle(mount)) return;
+    std::this_thread::sleep_for(kUnmountInterval);
+  }
+  log(Severity::warning, "the file system is busy; cutting off the programs that use it");
+  progress.cutting_off = can_cut_off(mount);
+  for (const std::string& directory : directories_of(mount))
+    take_cached_writes(directory, progress.caught_up);
+  if (served_out.stop_requested()) return;
+  std::ofstream(abort_switch_of(mount)) << 1;
+  detach_mount(mount);
+}
+
+}  // namespace
+
+void defer_stop_signals() {
+  const sigset_t signals = stop_signals();
+  ::pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+}
+
+UnmountOnSignal::UnmountOnSignal(dev_t mount)
+    : thread_([this, mount](const std::stop_token& served_out) {
+        const sigset_t signals = stop_signals();
+        for (int number = 0; ::sigwait(&signals, &number) == 0 && !served_out.stop_requested();) {
+          log(Severity::info, "unmounting on a signal");
+          stop_serving(mount, progress_, served_out);
+        }
+      }) {}
+
+UnmountOnSignal::~UnmountOnSignal() {
+  thread_.request_stop();
+  // NOLINTNEXTLINE(bugprone-bad-signal-to-kill-thread): it is blocked, and only ends the sigwait.
+  ::pthread_kill(thread_.native_handle(), SIGTERM);
+}
+
+void detach_mount(dev_t mount) {
+  for (const std::string& directory : directories_of(mount)) {
+    const Status detached = unmount_directory(directory, true);
+    if (!detached.ok()) log(Severity::error, detached.error().message());
+  }
+}
+
+}  // namespace mostfs

@@ -1,0 +1,91 @@
+// The FUSE requests of an administrator: the pin as an extended attribute, FITRIM, and control.
+#include <linux/fs.h>
+#include <sys/xattr.h>
+
+#include "fs/control/protocol.h"
+#include "fs/fuse/caller.h"
+#include "fs/fuse/request.h"
+#include "fs/maintenance/maintenance.h"
+#include "fs/maintenance/pin_names.h"
+
+namespace mostfs {
+namespace {
+
+Task<Status> set_pin(Volume& volume, Caller caller, InodeId id, std::optional<Pin> pin,
+                     int xattr_flags) {
+  CO_TRY(co_await caller.check_is_administrator());
+  if (!pin) co_return Errc::invalid;
+  CO_TRY_ASSIGN(const Inode inode, co_await volume.attributes().get(id));
+  const bool exists = inode.pin() != Pin::none;
+  if (exists && (xattr_flags & XATTR_CREATE) != 0) co_return Errc::exists;
+  if (!exists && (xattr_flags & XATTR_REPLACE) != 0) co_return Errc::no_attribute;
+  co_return co_await volume.upkeep().pins.set(id, *pin);
+}
+
+// Free slots that are kept for metadata are discarded too, but df does not count them.
+Task<Result<uint64_t>> trim_volume(Volume& volume, Caller caller, TrimRequest request) {
+  CO_TRY(co_await caller.check_is_administrator());
+  CO_TRY_ASSIGN(const uint64_t bytes, co_await volume.upkeep().trimmer.trim(request));
+  CO_TRY_ASSIGN(const Usage usage, co_await volume.usage());
+  co_return std::min(bytes, usage.blocks * kBlockBytes);
+}
+
+bool serve_if_trim(fuse_req_t request, unsigned command, std::string_view input) {
+  fstrim_range range{};
+  if (command != FITRIM || input.size() != sizeof(range)) return false;
+  std::memcpy(&range, input.data(), sizeof(range));
+  serve(
+      request,
+      [range, caller = Caller(request)](Volume& volume) {
+        return trim_volume(volume, caller, {range.start, range.len, range.minlen});
+      },
+      [range](fuse_req_t done, uint64_t bytes) {
+        const fstrim_range reply{range.start, bytes, range.minlen};
+        fuse_reply_ioctl(done, 0, &reply, sizeof(reply));
+      });
+  return true;
+}
+
+Task<Result<std::string>> run_control(const ControlHandler& control, std::string message,
+                                      InodeId inode, Caller caller) {
+  co_return co_await control(std::move(message), inode, caller);
+}
+
+void on_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void*, fuse_file_info*,
+              unsigned, const void* input, size_t input_bytes, size_t) {
+  if (serve_if_trim(request, command, {static_cast<const char*>(input), input_bytes})) return;
+  if (command != kControlIoctl || input_bytes != kControlBytes) {
+    fuse_reply_err(request, ENOTTY);
+    return;
+  }
+  const auto* const text = static_cast<const char*>(input);
+  serve(
+      request,
+      [&control = Session::of(request).hooks.control, inode, caller = Caller(request),
+       message = std::string(text, ::strnlen(text, input_bytes))](Volume&) {
+        return run_control(control, message, InodeId{inode}, caller);
+      },
+      [](fuse_req_t done, const std::string& reply) {
+        fuse_reply_ioctl(done, 0, reply.c_str(), reply.size() + 1);
+      });
+}
+
+}  // namespace
+
+Task<Result<std::string>> get_pin_xattr(Volume& volume, InodeId id) {
+  CO_TRY_ASSIGN(const Inode inode, co_await volume.attributes().get(id));
+  if (inode.pin() == Pin::none) co_return Errc::no_attribute;
+  co_return std::string(name(inode.pin()));
+}
+
+void set_pin_xattr(fuse_req_t request, InodeId id, std::string_view value, int flags) {
+  serve(request, [id, flags, pin = pin_named(value), caller = Caller(request)](Volume& volume) {
+    return set_pin(volume, caller, id, pin, flags);
+  });
+}
+
+void add_upkeep_operations(fuse_lowlevel_ops& operations) {
+  operations.ioctl = on_ioctl;
+}
+
+}  // namespace mostfs

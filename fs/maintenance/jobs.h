@@ -1,0 +1,52 @@
+// The operations on whole devices: scrub, replace and grow. One runs at a time, and the long ones
+// run in the background.
+#pragma once
+
+#include "fs/maintenance/replacer.h"
+#include "fs/maintenance/scrub.h"
+#include "fs/volume_status.h"
+
+namespace mostfs {
+
+class Jobs {
+ public:
+  Jobs(VolumeParts parts, DeviceOpener* opener, uint64_t seed);
+
+  // For a writable mount: before the store is writable, and after.
+  Task<Status> recover() { return replacer_.resume(); }
+  Task<Status> start();
+
+  // A scrub ends, and a replacement goes on at the next mount.
+  Task<> stop();
+
+  Status start_scrub();
+  Task<Status> start_replace(ReplaceRequest request);
+
+  // Returns when the job of that name has ended.
+  Task<Status> cancel(std::string_view name);
+
+  // Uses what each device has gained in size. Returns those bytes.
+  Task<Result<PerTier<uint64_t>>> grow();
+
+  // Of the job under way, or else the last one.
+  JobStatus status() const;
+  const ScrubFindings& findings() const { return findings_; }
+
+ private:
+  Status occupy();
+  void launch(std::string name, Task<Status> work);
+  Task<> run(Task<Status> work);
+  Task<Status> replace();
+  Task<Result<uint64_t>> grow(Tier tier);
+
+  VolumeParts parts_;
+  Replacer replacer_;
+  bool occupied_ = false;
+  bool stopping_ = false;
+  JobStatus job_;
+  Progress progress_;
+  ScrubFindings findings_;
+  TaskGroup background_;
+};
+
+}  // namespace mostfs

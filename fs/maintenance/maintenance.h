@@ -1,0 +1,46 @@
+// All that an administrator can ask of a mounted volume, beside its options.
+#pragma once
+
+#include "extent/space/trimmer.h"
+#include "extent/store/checkpoint_pacer.h"
+#include "extent/store/witness.h"
+#include "fs/maintenance/jobs.h"
+#include "fs/maintenance/pins.h"
+
+namespace mostfs {
+
+struct Upkeep {
+  Upkeep(VolumeParts parts, DeviceOpener* opener, uint64_t seed)
+      : relocator(parts),
+        pins(parts, relocator),
+        jobs(parts, opener, seed),
+        trimmer(parts.scheduler, parts.store),
+        pacer(parts.scheduler, parts.store),
+        witness(parts.scheduler, parts.store) {}
+
+  // For a writable volume, when every layer below runs. Jobs::recover() comes earlier.
+  Task<Status> start(bool discard) {
+    trimmer.start(discard);
+    pins.start();
+    pacer.start();
+    witness.start();
+    return jobs.start();
+  }
+
+  Task<> stop() {
+    co_await jobs.stop();
+    co_await pins.stop();
+    co_await trimmer.stop();
+    co_await pacer.stop();
+    co_await witness.stop();
+  }
+
+  Relocator relocator;
+  Pins pins;
+  Jobs jobs;
+  Trimmer trimmer;
+  CheckpointPacer pacer;
+  Witness witness;
+};
+
+}  // namespace mostfs

@@ -1,0 +1,111 @@
+#include "fs/maintenance/relocator.h"
+
+#include <fmt/core.h>
+
+#include <map>
+#include <set>
+
+namespace mostfs {
+namespace {
+
+// Fewer blocks are rewritten even if they have an extent to themselves: it would be mostly empty.
+constexpr uint32_t kBlocksWorthAnExtent = kBlocksPerExtent / 4;
+
+}  // namespace
+
+Task<Result<std::optional<uint64_t>>> Relocator::step(InodeId id, uint64_t block,
+                                                      std::optional<Tier> tier) {
+  const auto find = [=](Transaction& transaction) {
+    return RunMap(transaction, id).first_in({.first = block});
+  };
+  CO_TRY_ASSIGN(const std::optional<Run> run, co_await parts_.store.transact(Intent::read, find));
+  if (!run) co_return std::optional<uint64_t>();
+
+  const uint64_t first = std::max(block, run->file_block) / kBlocksPerExtent * kBlocksPerExtent;
+  const FileBlocks window{first, first + kBlocksPerExtent};
+  CO_TRY_ASSIGN(const auto extents, co_await separate(id, window, tier));
+  for (const ExtentId extent : extents) {
+    if (tier) CO_TRY(co_await parts_.placement.move_now(extent, *tier));
+  }
+  co_return std::optional(window.end);
+}
+
+// Returns the extents that hold the window afterwards.
+Task<Result<std::vector<ExtentId>>> Relocator::separate(InodeId id, FileBlocks window,
+                                                        std::optional<Tier> tier) {
+  RangeLock lock(parts_.live, id, window, RangeLock::Mode::exclusive);
+  co_await lock.acquire();
+  Destination destination{.tier = tier};
+  const auto map = [&](Transaction& transaction) -> Result<Mapping> {
+    TRY_ASSIGN(const Inode inode, load_inode(transaction, id));
+    destination.pin = inode.pin();
+    return RunMap(transaction, id).map(window);
+  };
+  CO_TRY_ASSIGN(const Mapping mapping, co_await parts_.store.transact(Intent::read, map));
+  if (tier && destination.pin != Pin::none && tier_of(destination.pin) != *tier) {
+    co_return Error(Errc::not_permitted,
+                    fmt::format("it is pinned to the {} device", name(other(*tier))));
+  }
+  std::map<ExtentId, uint32_t> own_blocks;
+  for (const Run& run : mapping.runs) own_blocks[run.where.extent] += run.where.blocks.count;
+
+  const ExtentTable& table = parts_.placement.table();
+  std::set<ExtentId> kept;
+  for (const auto& [extent, blocks] : own_blocks) {
+    CO_TRY_ASSIGN(const Admission admission, co_await parts_.store.admit(Intent::release));
+    if (!table.exists(extent)) co_return missing_extent(extent);
+    if (table.pins().of(extent) == destination.pin &&
+        (!tier || table.residence(extent) == only_on(*tier))) {
+      kept.insert(extent);
+    } else if (blocks >= kBlocksWorthAnExtent &&
+               blocks + parts_.allocator.ledger().free_in(extent) == kBlocksPerExtent) {
+      parts_.allocator.drop_claims(id);
+      if (parts_.allocator.set_pin(admission, extent, destination.pin)) kept.insert(extent);
+    }
+  }
+
+  std::set<ExtentId> extents = kept;
+  for (const Run& run : mapping.runs) {
+    if (kept.contains(run.where.extent)) continue;
+    for (FileBlocks rest = run.blocks(); !rest.empty();) {
+      CO_TRY_ASSIGN(const ExtentRange written,
+                    co_await rewrite_some(id, run.clipped_to(rest), destination));
+      extents.insert(written.extent);
+      rest.first += written.blocks.count;
+    }
+  }
+  co_return std::vector(extents.begin(), extents.end());
+}
+
+// Returns the new place of the first blocks of `run`.
+Task<Result<ExtentRange>> Relocator::rewrite_some(InodeId id, Run run, Destination destination) {
+  constexpr uint64_t kAsForASmallFile = 0;
+  CO_TRY_ASSIGN(Reservation reservation,
+                co_await parts_.allocator.reserve(id, run.blocks(), kAsForASmallFile, destination));
+  const ExtentRange place = reservation.run().where;
+  if (parts_.placement.table().pins().of(place.extent) != destination.pin) co_return Errc::no_space;
+
+  const Run old = run.clipped_to(reservation.run().blocks());
+  Durability written;
+  if (!old.unwritten) {
+    CO_TRY_ASSIGN(const Buffer data, Buffer::allocate(place.blocks.bytes()));
+    CO_TRY(co_await parts_.placement.read(old.where, data.bytes()));
+    CO_TRY_ASSIGN(written, co_await parts_.placement.write(place, data.bytes()));
+  }
+  CO_TRY(
+      co_await parts_.store.transact(Intent::completion, [&](Transaction& transaction) -> Status {
+        TRY_ASSIGN(Inode inode, load_inode(transaction, id));
+        TRY(RunMap(transaction, id).cut(old.blocks()));
+        TRY(parts_.allocator.ledger().free(transaction, old.where));
+        inode.blocks -= old.where.blocks.count;
+        TRY(reservation.use(transaction, inode, old.unwritten));
+        save_inode(transaction, inode);
+        transaction.depend_on(written);
+        return success();
+      }));
+  // Later writes go to the new place, so syncing them needs this record.
+  parts_.unsynced.note_layout(id);
+  co_return place;
+}
+
+}  // namespace mostfs

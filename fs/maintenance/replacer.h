@@ -1,0 +1,53 @@
+// The life of one replacement of a device, across mounts: its record, and opening and closing the
+// devices. Successor does the copying.
+#pragma once
+
+#include "extent/device/device_opener.h"
+#include "extent/replace/successor.h"
+#include "fs/maintenance/volume_parts.h"
+
+namespace mostfs {
+
+struct ReplaceRequest {
+  Tier tier;
+  std::string path;
+  bool force = false;          // Overwrite what the new device holds.
+  std::optional<int> witness;  // See DeviceOpener::open().
+};
+
+class Replacer {
+ public:
+  // Without an opener nothing can be replaced.
+  Replacer(VolumeParts parts, DeviceOpener* opener, uint64_t seed)
+      : parts_(parts), opener_(opener), random_(seed) {}
+
+  // Whatever can be refused at the start, is.
+  Task<Status> begin(ReplaceRequest request);
+
+  // Before the store is writable: takes up what an earlier mount began, if it can.
+  Task<Status> resume();
+
+  // The one to fill, after either of those.
+  const Successor* successor() const { return successor_.get(); }
+
+  Task<Status> copy_and_switch(Progress& progress);
+
+  // Ends it, finished or not. Without this it goes on at the next mount.
+  Task<Status> end();
+
+ private:
+  Task<Status> prepare(Device& target, const ReplaceRequest& request);
+  Task<Status> reattach(Tier tier, std::string path);
+  Task<Status> check_still_spare(Tier tier, Device& target);
+  void make_successor(Tier tier, Device& target);
+  Task<Result<BlockSet>> data_blocks(Tier tier, Slot slot);
+  Task<Status> record(std::optional<std::string> value);
+
+  VolumeParts parts_;
+  DeviceOpener* opener_;
+  Random random_;
+  std::unique_ptr<Successor> successor_;
+  bool is_recorded_ = false;
+};
+
+}  // namespace mostfs

@@ -1,0 +1,40 @@
+// Reads both copies of every node of a tree that may be damaged, and keeps what can be trusted.
+#pragma once
+
+#include <deque>
+#include <functional>
+
+#include "extent/store/node_cache.h"
+#include "mkfs/fsck/problem.h"
+
+namespace mostfs {
+
+// So many nodes are read side by side.
+constexpr size_t kNodesPerBatch = 32;
+
+// The kinds of record in a leaf, or more: kinds that are 64 apart share a bit.
+using KindSet = uint64_t;
+constexpr KindSet kEveryKind = ~KindSet{0};
+constexpr KindSet kind_bit(Kind kind) {
+  return KindSet{1} << (raw(kind) % 64);
+}
+
+struct SoundLeaf {
+  Key first;
+  NodePointer pointer;  // If only one copy is sound, it stands for both.
+  bool has_both_copies;
+  KindSet kinds;
+};
+
+struct SoundTree {
+  std::deque<SoundLeaf> leaves;     // In key order.
+  std::vector<format::Cell> cells;  // Of the sound copies of all nodes.
+};
+
+// Called with the share of some work that is done, from 0 to 1.
+using ShareDone = std::function<void(double)>;
+
+Task<SoundTree> survey_tree(Scheduler& scheduler, DevicePair& devices, Superblock superblock,
+                            Problems& problems, ShareDone progress);
+
+}  // namespace mostfs

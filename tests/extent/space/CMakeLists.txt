@@ -1,0 +1,1 @@
+mostfs_add_test(space_test SOURCES space_test.cpp LIBRARIES mostfs_extent mostfs_property)

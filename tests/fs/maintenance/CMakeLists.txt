@@ -1,0 +1,2 @@
+mostfs_add_test(maintenance_test SOURCES devices_test.cpp replace_test.cpp steering_test.cpp
+  LIBRARIES mostfs_checker mostfs_crash)

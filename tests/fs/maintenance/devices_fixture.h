@@ -1,0 +1,46 @@
+#pragma once
+
+#include "tests/fs/maintenance/maintenance_fixture.h"
+
+namespace mostfs::testing {
+
+// A volume whose jobs can be awaited, and whose blocks can be spoilt.
+class Devices : public UpkeepTest {
+ protected:
+  Jobs& jobs() { return sim_->upkeep().jobs; }
+
+  JobStatus finish_job() {
+    for (int i = 0; i < 100'000 && jobs().status().state == kJobRunning; ++i)
+      sim_.loop().run_for(10ms);
+    return jobs().status();
+  }
+  JobStatus run_scrub() {
+    must(jobs().start_scrub());
+    return finish_job();
+  }
+
+  DeviceOffset start_of_extent(uint32_t extent, Tier tier) {
+    return start_of(sim_->placement().table().slot(ExtentId{extent}, tier));
+  }
+
+  void scribble(Tier tier, DeviceOffset offset) { scribble(sim_.device(tier), offset); }
+  static void scribble(FakeDevice& device, DeviceOffset offset) {
+    const Buffer block(kBlockBytes);
+    std::memset(block.data(), '?', block.size());
+    device.image().write(offset, block.bytes());
+  }
+
+  // Reads of that block fail, until it is written if it `heals`.
+  void break_block(Tier tier, DeviceOffset block, bool heals) {
+    break_block(sim_.device(tier), block, heals);
+  }
+  static void break_block(FakeDevice& device, DeviceOffset block, bool heals) {
+    device.on_request = [=, broken = true](const FakeRequest& request) mutable -> Status {
+      if (block < request.offset || block >= request.offset + request.bytes) return success();
+      if (request.operation == DiskOperation::write && heals) broken = false;
+      return broken && request.operation == DiskOperation::read ? Errc::io : success();
+    };
+  }
+};
+
+}  // namespace mostfs::testing

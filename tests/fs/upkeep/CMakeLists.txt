@@ -1,2 +1,0 @@
-mostfs_add_test(upkeep_test SOURCES devices_test.cpp replace_test.cpp steering_test.cpp
-  LIBRARIES mostfs_checker mostfs_crash)

@@ -1,0 +1,5 @@
+add_library(mostfs_load STATIC load.cpp)
+target_link_libraries(mostfs_load PUBLIC mostfs_sim)
+
+add_executable(survey survey.cpp)
+target_link_libraries(survey PRIVATE mostfs_load mostfs_options)

@@ -1,0 +1,125 @@
+// The default controller, against what the disks could do at best.
+#include "tests/load/scenario.h"
+
+namespace mostfs::testing {
+namespace {
+
+using PairAndRealism = std::tuple<const char*, bool>;
+class OnEachPair : public ::testing::TestWithParam<PairAndRealism> {};
+
+TEST_P(OnEachPair, ReachesTheLimitAtEveryLoadAndThenStopsMigrating) {
+  const auto disks = std::apply(modelled_pair, GetParam());
+  for (const double read_share : {1.0, 0.5, 0.0}) {
+    LoadedVolume volume(scenario("", disks), kFileBytes);
+    for (const uint32_t depth : {4, 32, 128}) {
+      SCOPED_TRACE(::testing::Message() << read_share << " reads, " << depth << " in flight");
+      const Load load{depth, read_share};
+      volume.apply(load, depth == 4 ? 1s : 10s);
+      const LoadResult result = volume.apply(load, depth == 4 ? 2s : 5s);
+      EXPECT_GT(result.rate, 0.9 * best_fixed_split(disks, load));
+      EXPECT_LE(result.copied_bytes, 2 * kExtentBytes);
+    }
+    EXPECT_LT(volume.status().mirrored_bytes, kFileBytes / 4);
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Throughput, OnEachPair,
+                         ::testing::Combine(::testing::Values("optane-nvme", "nvme-sata",
+                                                              "sata-hdd"),
+                                            ::testing::Bool()));
+
+TEST(Throughput, UsesTheCapacityDeviceWhereEqualLatencyDoesNot) {
+  const Load middling{.depth = 32};
+  LoadedVolume ours(scenario(""), kFileBytes);
+  LoadedVolume theirs(scenario("balance=equal-latency"), kFileBytes);
+  EXPECT_GT(settled(ours, middling, 12s).rate, 1.35 * settled(theirs, middling, 12s).rate);
+}
+
+TEST(Throughput, MeetsABurstAtOnceAndCopiesNothingForIt) {
+  for (const Load& burst : {kHeavyReads, kHeavyWrites}) {
+    LoadedVolume volume(scenario(""), kFileBytes);
+    const double full = settled(volume, burst, 12s).rate;
+    volume.apply({.depth = 1, .read_share = burst.read_share}, 60s);
+    EXPECT_EQ(volume.status().offload_ratio, 0);
+    EXPECT_GT(volume.apply(burst, 500ms).rate, 0.9 * full);
+    EXPECT_EQ(volume.apply(burst, 3s).copied_bytes, 0);
+  }
+}
+
+TEST(Throughput, AStallOfEitherDeviceMovesNoData) {
+  LoadedVolume volume(scenario("", modelled_pair("optane-nvme", true)), kFileBytes);
+  const double full = settled(volume, kHeavyReads, 15s).rate;
+  const uint64_t copied = volume.status().migrated_bytes;
+  for (const Tier tier : kTiers) {
+    volume.device(tier).model().congest({.extra_delay = 1s});
+    volume.apply(kHeavyReads, 100ms);
+    volume.device(tier).model().congest({});
+    EXPECT_GT(settled(volume, kHeavyReads, 1s).rate, 0.95 * full);
+  }
+  EXPECT_LE(volume.status().migrated_bytes, copied + kExtentBytes);
+}
+
+TEST(Throughput, FollowsACapacityDeviceIntoCongestionAndOut) {
+  LoadedVolume volume(scenario(""), kFileBytes);
+  const Load load{.depth = 64};
+  volume.apply(load, 12s);
+  for (const double slowdown : {4.0, 1.0, 50.0, 1.0}) {
+    volume.device(Tier::capacity).model().congest({.slowdown = slowdown});
+    const double limit = kOptaneRate + (kPairReadRate - kOptaneRate) / slowdown;
+    EXPECT_GT(volume.apply(load, 5s).rate, 0.8 * limit) << slowdown;
+    EXPECT_GT(volume.apply(load, 2s).rate, 0.96 * limit) << slowdown;
+  }
+}
+
+TEST(Throughput, AHardDiskNeverSlowsTheSsd) {
+  const auto disks = modelled_pair("sata-hdd", true);
+  LoadedVolume ours(scenario("", disks), kFileBytes);
+  LoadedVolume unshared(scenario("offload_max=0", disks), kFileBytes);
+  for (const uint32_t depth : {1, 64, 1}) {
+    const Load load{depth, 0.5};
+    EXPECT_GT(ours.apply(load, 20s).rate, 0.95 * unshared.apply(load, 20s).rate) << depth;
+  }
+}
+
+TEST(Throughput, KeepsToTheOffloadCap) {
+  LoadedVolume volume(scenario("offload_max=10%,mirror_max=40M"), kFileBytes);
+  const LoadResult result = settled(volume, kHeavyReads, 12s);
+  EXPECT_GT(result.capacity_share, 0.07);
+  EXPECT_LE(result.capacity_share, 0.1);
+}
+
+TEST(Throughput, UnderAnOffloadCapOnlyTheHotSetIsMirrored) {
+  LoadedVolume volume(scenario("offload_max=10%"), kFileBytes);
+  const LoadResult result = settled(volume, kHeavyReads, 20s);
+  EXPECT_LT(volume.status().mirrored_bytes, kFileBytes / 4);
+  EXPECT_EQ(result.copied_bytes, 0);
+  EXPECT_GT(result.rate, 1.05 * kOptaneRate);
+}
+
+TEST(Throughput, SpreadsSeveralStreamsOfNewDataButNeverSlowsOne) {
+  for (const auto& [streams, least] : {std::pair(1U, 0.97), std::pair(8U, 1.4)}) {
+    LoadedVolume volume(scenario(""), kExtentBytes);
+    volume.append({.depth = 64}, streams, 2s);
+    EXPECT_GT(volume.append({.depth = 64}, streams, 4s).rate, least * kOptaneRate) << streams;
+  }
+}
+
+TEST(Throughput, SharesLargeRequestsToo) {
+  const Load load{.depth = 16, .request_bytes = kMiB};
+  LoadedVolume volume(scenario(""), kFileBytes);
+  EXPECT_GT(settled(volume, load, 20s).rate,
+            0.85 * best_fixed_split(modelled_pair("optane-nvme"), load));
+}
+
+TEST(Throughput, FollowsAHotSetThatMovesAtLeastAsWellAsTiering) {
+  LoadedVolume ours(tight_scenario(""), kFileBytes);
+  LoadedVolume tiering(tight_scenario("policy=tiering"), kFileBytes);
+  for (const double start : {0.8, 0.55, 0.0}) {
+    const Load load = from(start, kHeavyReads);
+    EXPECT_GT(ours.apply(load, 25s).rate, tiering.apply(load, 25s).rate) << start;
+    EXPECT_GT(ours.apply(load, 2s).rate, 0.9 * kPairReadRate) << start;
+  }
+}
+
+}  // namespace
+}  // namespace mostfs::testing
