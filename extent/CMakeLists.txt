@@ -1,5 +1,5 @@
 add_library(mostfs_extent STATIC
-  device/claim.cpp
+  device/device_lock.cpp
   device/device.cpp
   device/device_pair.cpp
   device/file_device.cpp

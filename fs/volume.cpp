@@ -37,9 +37,7 @@ Volume::Volume(Scheduler& scheduler, std::unique_ptr<DevicePair> devices,
       store_(std::move(store)),
       settings_(std::move(settings)),
       hosts_(scheduler, *devices_),
-      placement_(
-          scheduler, *devices_, *store_,
-          [this](ExtentId extent) { return allocator_.occupancy(extent); }, seed),
+      placement_(scheduler, *devices_, *store_, seed),
       gate_(scheduler, *store_, *devices_),
       tuner_(scheduler, *devices_, placement_, gate_),
       allocator_(*store_, placement_, [this] { return reaper_.finish_deletions(); }),
@@ -48,11 +46,11 @@ Volume::Volume(Scheduler& scheduler, std::unique_ptr<DevicePair> devices,
       attributes_(scheduler, *store_, settings_),
       names_(scheduler, *store_, live_, unsynced_, attributes_, settings_),
       data_(scheduler, *store_, placement_, allocator_, live_, unsynced_, attributes_),
-      space_(scheduler, *store_, placement_.table(), allocator_, live_, unsynced_, data_),
+      space_(scheduler, *store_, placement_.locator(), allocator_, live_, unsynced_, data_),
       reaper_(scheduler, *store_, live_, allocator_, space_),
       tenants_(scheduler, *store_, gate_),
-      shared_data_(scheduler, data_, attributes_, tenants_, gate_, settings_.placement),
-      upkeep_(std::make_unique<Upkeep>(
+      tenant_io_(scheduler, data_, attributes_, tenants_, gate_, settings_.placement),
+      maintenance_(std::make_unique<Maintenance>(
           VolumeParts{scheduler, *store_, placement_, allocator_, live_, unsynced_}, opener,
           ~seed)) {
   tuner_.configure(settings_.placement);
@@ -62,7 +60,6 @@ Volume::~Volume() = default;
 
 Task<Status> Volume::start() {
   CO_TRY(co_await placement_.load());
-  CO_TRY(co_await allocator_.load());
   CO_TRY(co_await tenants_.load());
   const Result<Inode> root = co_await attributes_.get(kRootInode);
   if (!root.ok() && root.error().code() != Errc::stale) co_return root.error();
@@ -71,19 +68,19 @@ Task<Status> Volume::start() {
   if (settings_.read_only) co_return success();
 
   CO_TRY(store_->check_may_write());
-  CO_TRY(co_await upkeep_->jobs.recover());
+  CO_TRY(co_await maintenance_->jobs.recover());
   CO_TRY(co_await store_->start_writing());
   CO_TRY(co_await placement_.start());
   allocator_.start();
   CO_TRY(co_await reaper_.resume());
-  co_return co_await upkeep_->start(settings_.discard);
+  co_return co_await maintenance_->start(settings_.discard);
 }
 
 // Each layer is stopped even if an earlier one failed.
 Task<Status> Volume::close() {
   co_await hosts_.stop();
   co_await gate_.stop();
-  co_await upkeep_->stop();
+  co_await maintenance_->stop();
   live_.forget_all();
   co_await reaper_.finish_all();
   const Status synced = co_await sync();
@@ -93,9 +90,9 @@ Task<Status> Volume::close() {
 }
 
 Task<Status> Volume::sync() {
-  co_await shared_data_.wait_for_writes();
+  co_await tenant_io_.wait_for_writes();
   CO_TRY(co_await store_->make_durable(store_->everything()));
-  co_return co_await upkeep_->witness.catch_up();
+  co_return co_await maintenance_->witness.catch_up();
 }
 
 Task<Result<Usage>> Volume::usage() {
@@ -113,7 +110,8 @@ Task<uint64_t> Volume::assured_bytes() {
 }
 
 VolumeStatus Volume::status() const {
-  const Situation& situation = placement_.situation();
+  const PlacementState& state = placement_.state();
+  const Locator& locator = placement_.locator();
   const Mover& mover = placement_.mover();
   VolumeStatus status;
   status.label = label_of(store_->superblock());
@@ -124,10 +122,10 @@ VolumeStatus Volume::status() const {
   status.size_bytes = size_blocks() * kBlockBytes;
   status.free_bytes = std::min(allocator_.free_blocks(), size_blocks()) * kBlockBytes;
 
-  status.activity = situation.guidance.activity;
-  if (!situation.obstacle.empty()) status.activity.append("; ").append(situation.obstacle);
-  status.offload_ratio = situation.guidance.offload_ratio;
-  status.mirrored_bytes = situation.table.mirrored_count() * kExtentBytes;
+  status.activity = state.guidance.activity;
+  if (!state.obstacle.empty()) status.activity.append("; ").append(state.obstacle);
+  status.offload_ratio = state.guidance.offload_ratio;
+  status.mirrored_bytes = locator.mirrored_count() * kExtentBytes;
   status.mirror_copied_bytes = mover.copied_bytes(Move::Purpose::mirror);
   status.cleaned_bytes = mover.copied_bytes(Move::Purpose::clean);
   status.promoted_bytes = mover.copied_bytes(Move::Purpose::promote);
@@ -136,22 +134,22 @@ VolumeStatus Volume::status() const {
                           status.promoted_bytes + status.demoted_bytes;
   status.budget_bytes = mover.budget().daily_bytes();
   status.budget_spent_bytes = mover.budget().spent_bytes();
-  status.unmet_pin_files = upkeep_->pins.stuck_files();
-  status.pinning = upkeep_->pins.is_working() || mover.is_meeting_pins();
-  status.job = upkeep_->jobs.status();
+  status.unmet_pin_files = maintenance_->pins.stuck_files();
+  status.pinning = maintenance_->pins.is_working() || mover.is_meeting_pins();
+  status.job = maintenance_->jobs.status();
 
   for (const Tier tier : kTiers) {
     const uint64_t slots = store_->superblock().slot_counts[raw(tier)];
     const DeviceCounters& counters = devices_->counters(tier);
-    status.unmet_pin_bytes += situation.table.pins().strays(tier).size() * kExtentBytes;
+    status.unmet_pin_bytes += locator.misplaced_count(tier) * kExtentBytes;
     status.devices[tier] = {.path = devices_->device(tier).path(),
                             .size_bytes = slots * kExtentBytes,
-                            .used_bytes = (slots - situation.slots.free(tier)) * kExtentBytes,
+                            .used_bytes = (slots - state.slots.free(tier)) * kExtentBytes,
                             .read_bytes = counters.read_bytes,
                             .written_bytes = counters.written_bytes,
                             .errors = counters.errors,
                             .latency = tuner_.latency(tier),
-                            .pinned_bytes = situation.table.pins().count(tier) * kExtentBytes};
+                            .pinned_bytes = locator.pinned_count(tier) * kExtentBytes};
   }
   return status;
 }

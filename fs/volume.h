@@ -15,7 +15,7 @@
 namespace mostfs {
 
 class DeviceOpener;
-struct Upkeep;
+struct Maintenance;
 
 // As df shows it.
 struct Usage {
@@ -42,14 +42,14 @@ class Volume {
   Namespace& names() { return names_; }
   Attributes& attributes() { return attributes_; }
   FileData& data() { return data_; }
-  SharedData& shared_data() { return shared_data_; }
+  TenantIo& tenant_io() { return tenant_io_; }
   Tenants& tenants() { return tenants_; }
   FileSpace& space() { return space_; }
   LiveInodes& live_inodes() { return live_; }
   Tuner& tuner() { return tuner_; }
   Placement& placement() { return placement_; }
   Store& store() { return *store_; }
-  Upkeep& upkeep() { return *upkeep_; }
+  Maintenance& maintenance() { return *maintenance_; }
 
   // Makes everything so far durable.
   Task<Status> sync();
@@ -85,8 +85,8 @@ class Volume {
   FileSpace space_;
   Reaper reaper_;
   Tenants tenants_;
-  SharedData shared_data_;
-  std::unique_ptr<Upkeep> upkeep_;
+  TenantIo tenant_io_;
+  std::unique_ptr<Maintenance> maintenance_;
 };
 
 }  // namespace mostfs

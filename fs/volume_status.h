@@ -6,6 +6,7 @@
 
 #include "extent/runtime/clock.h"
 #include "extent/units.h"
+#include "placement/whereabouts.h"
 
 namespace mostfs {
 
@@ -96,15 +97,6 @@ struct VolumeStatus {
 
   JobStatus job;
   PerTier<DeviceStatus> devices;
-};
-
-// Each byte of a file that is not in a hole counts in exactly one.
-struct Whereabouts {
-  uint64_t performance_bytes = 0;
-  uint64_t capacity_bytes = 0;
-  uint64_t mirrored_bytes = 0;
-
-  uint64_t missing_bytes = 0;  // Of all those, what only a missing device has.
 };
 
 }  // namespace mostfs

@@ -1,6 +1,7 @@
 add_library(mostfs_placement STATIC
   heat/heat.cpp
   heat/heat_records.cpp
+  locator.cpp
   mover/budget.cpp
   mover/mover.cpp
   mover/moves.cpp

@@ -13,30 +13,30 @@ constexpr uint8_t kPromotedLevel = 8;
 
 }  // namespace
 
-Placement::Placement(Scheduler& scheduler, DevicePair& devices, Store& store, Occupancy occupancy,
-                     uint64_t seed)
+Placement::Placement(Scheduler& scheduler, DevicePair& devices, Store& store, uint64_t seed)
     : scheduler_(scheduler),
       devices_(devices),
       store_(store),
       table_(store),
       interlock_(scheduler),
       io_(scheduler, devices, store, table_, interlock_),
-      copier_(scheduler, devices, store, table_, interlock_, std::move(occupancy)),
-      situation_{table_, store.slots(), heat_, devices, Random(seed)},
-      mover_(scheduler, store, copier_, heat_, situation_, policy_),
+      copier_(scheduler, devices, store, table_, interlock_, ledger_),
+      state_{table_, store.slots(), heat_, devices, Random(seed)},
+      mover_(scheduler, store, copier_, heat_, state_, policy_),
       steered_(scheduler),
       destroying_(scheduler),
       background_(scheduler) {}
 
 void Placement::configure(const PlacementSettings& settings, PolicyFactory make_policy) {
-  situation_.settings = settings;
+  state_.settings = settings;
   if (std::exchange(make_policy_, make_policy) == make_policy) return;
-  situation_.guidance = {};
-  policy_ = make_policy(situation_);
+  state_.guidance = {};
+  policy_ = make_policy(state_);
 }
 
 Task<Status> Placement::load() {
   CO_TRY(co_await table_.load());
+  CO_TRY(co_await ledger_.load());
   CO_TRY(co_await load_heat(store_, table_, heat_));
   CO_TRY(co_await mover_.budget().load());
   background_.spawn(run_probes());
@@ -97,14 +97,26 @@ Task<Status> Placement::move_now(ExtentId extent, Tier tier) {
   co_return success();
 }
 
+Task<Result<BlockSet>> Placement::data_blocks_in(Tier tier, Slot slot) {
+  for (uint32_t id = 0; id < table_.id_limit() && slot != Slot::none; ++id) {
+    const ExtentId extent{id};
+    if (table_.slot(extent, tier) != slot) continue;
+    CO_TRY_ASSIGN(const BlockSet occupied, co_await ledger_.occupancy(extent));
+    // What the mover has written becomes valid later, without being written again.
+    if (mover_.is_moving(extent)) co_return occupied;
+    co_return table_.valid_on(extent, tier) & occupied;
+  }
+  co_return BlockSet();
+}
+
 void Placement::destroy_extent(ExtentId extent) {
   if (!stopping_) destroying_.spawn(destroy_when_idle(extent));
 }
 
-Task<Result<bool>> Placement::find_free_slot() {
+Task<Result<Relief>> Placement::find_free_slot() {
   co_await destroying_.wait_until_fewer_than(1);
   if (table_.slots_in_release() > 0) CO_TRY(co_await store_.commit_now());
-  if (store_.slots().free_for_data() > 0) co_return true;
+  if (store_.slots().free_for_data() > 0) co_return Relief::possible;
   co_return co_await mover_.finish_a_move();
 }
 
@@ -120,7 +132,7 @@ uint64_t Placement::extent_capacity() const {
 
 void Placement::steer(const Guidance& guidance, Duration interval) {
   if (stopping_) return;
-  situation_.guidance = guidance;
+  state_.guidance = guidance;
   heat_.cool_if_stale(scheduler_.now());
   policy_->begin_interval();
   mover_.begin_interval(interval);
@@ -147,7 +159,7 @@ void Placement::charge_write(Ticket& ticket, const ExtentRange& range, Copies pr
 Task<> Placement::run_probes() {
   while (!stopping_) {
     co_await steered_.wait();
-    const std::optional<uint64_t> bytes = situation_.guidance.probe_bytes;
+    const std::optional<uint64_t> bytes = state_.guidance.probe_bytes;
     if (bytes && !stopping_) co_await probe(*bytes);
   }
 }
@@ -184,7 +196,7 @@ Task<> Placement::destroy_when_idle(ExtentId extent) {
 
 Task<> Placement::probe(uint64_t bytes) {
   const uint32_t slots = store_.slots().likely_written(Tier::capacity);
-  const Slot slot{static_cast<uint32_t>(1 + situation_.random.below(slots))};
+  const Slot slot{static_cast<uint32_t>(1 + state_.random.below(slots))};
   const Result<Buffer> buffer = Buffer::allocate(bytes);
   if (!buffer.ok()) co_return;
   [[maybe_unused]] const Status counted_and_logged =

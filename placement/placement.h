@@ -3,18 +3,18 @@
 #pragma once
 
 #include "extent/scrub/verifier.h"
+#include "placement/locator.h"
 #include "placement/mover/mover.h"
 
 namespace mostfs {
 
 class Ticket;
 
-using PolicyFactory = std::unique_ptr<Policy> (*)(Situation&);
+using PolicyFactory = std::unique_ptr<Policy> (*)(PlacementState&);
 
 class Placement {
  public:
-  Placement(Scheduler& scheduler, DevicePair& devices, Store& store, Occupancy occupancy,
-            uint64_t seed);
+  Placement(Scheduler& scheduler, DevicePair& devices, Store& store, uint64_t seed);
 
   // In this order. A read-only volume is only configured, loaded and stopped.
   void configure(const PlacementSettings& settings, PolicyFactory make_policy);
@@ -44,11 +44,13 @@ class Placement {
     return verifier_.verify(range, contents);
   }
 
+  // The blocks of that slot whose loss would be a loss of data. It searches the whole table.
+  Task<Result<BlockSet>> data_blocks_in(Tier tier, Slot slot);
   // For an extent without data. It goes away soon, and nothing may use it meanwhile.
   void destroy_extent(ExtentId extent);
 
-  // Waits for slots that are on their way back, or gives up a mirror. False if there is no hope.
-  Task<Result<bool>> find_free_slot();
+  // Waits for slots that are on their way back, or gives up a mirror.
+  Task<Result<Relief>> find_free_slot();
 
   // How many extents there could be, if all second copies were given up.
   uint64_t extent_capacity() const;
@@ -56,8 +58,12 @@ class Placement {
   // From the tuner, once an interval.
   void steer(const Guidance& guidance, Duration interval);
 
+  const Locator& locator() const { return locator_; }
+  BlockLedger& ledger() { return ledger_; }
+
+  // For the tuner, the status and tests.
   const ExtentTable& table() const { return table_; }
-  const Situation& situation() const { return situation_; }
+  const PlacementState& state() const { return state_; }
   const Mover& mover() const { return mover_; }
 
  private:
@@ -73,12 +79,14 @@ class Placement {
   DevicePair& devices_;
   Store& store_;
   ExtentTable table_;
+  BlockLedger ledger_{store_, table_};
+  Locator locator_{table_, devices_};
   Interlock interlock_;
   ExtentIo io_;
   Copier copier_;
   Verifier verifier_{store_, table_, interlock_};
   HeatMap heat_;
-  Situation situation_;
+  PlacementState state_;
   PolicyFactory make_policy_ = nullptr;
   std::unique_ptr<Policy> policy_;
   Mover mover_;

@@ -17,7 +17,7 @@ struct CacheCounts {
 };
 
 // What a policy decides by.
-struct Situation {
+struct PlacementState {
   const ExtentTable& table;
   const SlotMap& slots;
   const HeatMap& heat;
@@ -49,7 +49,7 @@ enum class Allocation : uint8_t { blocks, extent };
 
 class Policy {
  public:
-  explicit Policy(Situation& situation) : situation_(situation) {}
+  explicit Policy(PlacementState& state) : state_(state) {}
   virtual ~Policy() = default;
 
   // Called for every request. The answer matters only where there is a choice.
@@ -65,13 +65,13 @@ class Policy {
 
  protected:
   double offload_ratio() const {
-    return std::min(situation_.guidance.offload_ratio, situation_.settings.offload_max);
+    return std::min(state_.guidance.offload_ratio, state_.settings.offload_max);
   }
   Tier draw_by_offload_ratio() {
-    return situation_.random.chance(offload_ratio()) ? Tier::capacity : Tier::performance;
+    return state_.random.chance(offload_ratio()) ? Tier::capacity : Tier::performance;
   }
 
-  Situation& situation_;
+  PlacementState& state_;
 };
 
 }  // namespace mostfs

@@ -23,8 +23,8 @@ namespace {
 template <class ThePolicy, class TheController>
 constexpr PolicyEntry policy_entry(std::string_view policy, std::string_view balance = {}) {
   return {policy, balance,
-          [](Situation& situation) -> std::unique_ptr<Policy> {
-            return std::make_unique<ThePolicy>(situation);
+          [](PlacementState& state) -> std::unique_ptr<Policy> {
+            return std::make_unique<ThePolicy>(state);
           },
           []() -> std::unique_ptr<Controller> { return std::make_unique<TheController>(); }};
 }

@@ -11,12 +11,12 @@ namespace mostfs {
 class Controller;
 class Policy;
 struct PlacementSettings;
-struct Situation;
+struct PlacementState;
 
 struct PolicyEntry {
   std::string_view policy;
   std::string_view balance;  // Empty where `balance=` means nothing.
-  std::unique_ptr<Policy> (*make_policy)(Situation&);
+  std::unique_ptr<Policy> (*make_policy)(PlacementState&);
   std::unique_ptr<Controller> (*make_controller)();
 };
 

@@ -21,7 +21,7 @@ void Tuner::configure(const PlacementSettings& settings) {
 
 Measurements Tuner::measure() {
   const TimePoint now = scheduler_.now();
-  const Situation& situation = placement_.situation();
+  const PlacementState& state = placement_.state();
   uint64_t device_bytes = 0;
   for (const Tier tier : kTiers) {
     device_bytes += devices_.counters(tier).read_bytes + devices_.counters(tier).written_bytes;
@@ -29,12 +29,12 @@ Measurements Tuner::measure() {
   return {.interval = now - std::exchange(measured_at_, now),
           .load = {devices_.meter(Tier::performance).take_sample(),
                    devices_.meter(Tier::capacity).take_sample()},
-          .mirrored_extents = situation.table.mirrored_count(),
-          .mirror_limit = mirror_limit(situation),
+          .mirrored_extents = state.table.mirrored_count(),
+          .mirror_limit = mirror_limit(state),
           .device_bytes = device_bytes - std::exchange(device_bytes_, device_bytes),
-          .cache = situation.cache,
+          .cache = state.cache,
           .tenants = gate_.take_loads(),
-          .settings = situation.settings};
+          .settings = state.settings};
 }
 
 Decision Tuner::decide(const Measurements& measurements) {
@@ -62,7 +62,7 @@ void Tuner::apply(const Decision& decision) {
   latency_ = decision.latency;
   gate_.allow(decision.allowances);
   // The user may have chosen another policy meanwhile.
-  if (decision.policy != &policy_for(placement_.situation().settings)) return;
+  if (decision.policy != &policy_for(placement_.state().settings)) return;
   placement_.steer(decision.guidance, decision.interval);
 }
 

@@ -11,7 +11,7 @@ class DeviceOpener {
  public:
   virtual ~DeviceOpener() = default;
 
-  // Claims it for writing, and writes nothing. `witness` is a descriptor of the device that whoever
+  // Locks it for writing, and writes nothing. `witness` is a descriptor of the device that whoever
   // asks has in mind, and `path` must lead to that one. There is none for a path from the volume's
   // own records, which may lead only to a device that a replacement has marked.
   virtual Task<Result<Device*>> open(std::string path, std::optional<int> witness) = 0;

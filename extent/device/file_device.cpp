@@ -34,7 +34,7 @@ FileDevice::FileDevice(std::string path, UniqueFd fd, uint64_t size_bytes)
       fd_(std::move(fd)),
       size_bytes_(size_bytes),
       is_image_(is_regular_file(fd_.get())),
-      claim_(path_, fd_.get()) {}
+      lock_(path_, fd_.get()) {}
 
 // Never repeated: the kernel reports a lost write to one flush only.
 Task<Status> FileDevice::flush() {

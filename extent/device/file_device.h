@@ -1,7 +1,7 @@
 #pragma once
 
-#include "extent/device/claim.h"
 #include "extent/device/device.h"
+#include "extent/device/device_lock.h"
 #include "extent/runtime/io_engine.h"
 #include "extent/runtime/unique_fd.h"
 
@@ -15,7 +15,7 @@ class FileDevice final : public Device {
   const std::string& path() const override { return path_; }
   uint64_t size_bytes() const override { return size_bytes_; }
   int fd() const { return fd_.get(); }
-  DeviceClaim& claim() { return claim_; }
+  DeviceLock& lock() { return lock_; }
 
   // How much of the device is used. It does not change the device.
   void set_size_bytes(uint64_t size_bytes) { size_bytes_ = size_bytes; }
@@ -36,7 +36,7 @@ class FileDevice final : public Device {
   UniqueFd fd_;
   uint64_t size_bytes_;
   bool is_image_;
-  DeviceClaim claim_;
+  DeviceLock lock_;
 };
 
 }  // namespace mostfs

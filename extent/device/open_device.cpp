@@ -38,7 +38,7 @@ bool enable_direct_io(int fd) {
   return false;
 }
 
-Result<std::unique_ptr<FileDevice>> open_unclaimed(const DevicePlace& place, Access access) {
+Result<std::unique_ptr<FileDevice>> open_unlocked(const DevicePlace& place, Access access) {
   const std::string& path = place.path;
   TRY_ASSIGN(UniqueFd fd, open_device_file(place, access));
   if (is_block_device(place.route)) TRY(check_block_device(path, fd.get(), access));
@@ -76,8 +76,8 @@ Result<std::unique_ptr<FileDevice>> open_device(const std::string& path, Access 
 }
 
 Result<std::unique_ptr<FileDevice>> open_device(const DevicePlace& place, Access access) {
-  TRY_ASSIGN(auto device, open_unclaimed(place, access));
-  TRY(device->claim().acquire(place.route));
+  TRY_ASSIGN(auto device, open_unlocked(place, access));
+  TRY(device->lock().acquire(place.route));
   if (!enable_direct_io(device->fd())) {
     static std::once_flag reported;
     std::call_once(reported, [&] {
@@ -93,7 +93,7 @@ Result<std::unique_ptr<FileDevice>> peek_at_device(const std::string& path) {
 }
 
 Result<std::unique_ptr<FileDevice>> peek_at_device(const DevicePlace& place) {
-  TRY_ASSIGN(auto device, open_unclaimed(place, Access::read_only));
+  TRY_ASSIGN(auto device, open_unlocked(place, Access::read_only));
   enable_direct_io(device->fd());
   return device;
 }

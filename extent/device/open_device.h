@@ -22,12 +22,12 @@ std::string route_to(int fd);
 // Only opens it. Anything but a block device or a regular file is refused unopened.
 Result<UniqueFd> open_device_file(const DevicePlace& place, Access access);
 
-// Opens a block device or an image file and acquires its claim. Where O_DIRECT does not work, it
+// Opens a block device or an image file and acquires its lock. Where O_DIRECT does not work, it
 // says so once and goes through the page cache.
 Result<std::unique_ptr<FileDevice>> open_device(const std::string& path, Access access);
 Result<std::unique_ptr<FileDevice>> open_device(const DevicePlace& place, Access access);
 
-// For a look at a device that may be in use, or somebody else's: read-only, unclaimed and silent.
+// For a look at a device that may be in use, or somebody else's: read-only, unlocked and silent.
 Result<std::unique_ptr<FileDevice>> peek_at_device(const std::string& path);
 Result<std::unique_ptr<FileDevice>> peek_at_device(const DevicePlace& place);
 

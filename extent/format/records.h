@@ -27,11 +27,11 @@ enum class Kind : uint8_t {
 
   // Of an inode.
   inode = 16,        // 0                        Inode
-  entry = 17,        // name slot                Entry, then the name
+  entry = 17,        // name position                Entry, then the name
   run = 18,          // last file block          Run
   symlink = 19,      // 0                        The target
-  xattr = 20,        // name slot                Xattr, then the name
-  xattr_part = 21,   // name slot * 16 + part    Part of the value
+  xattr = 20,        // name position                Xattr, then the name
+  xattr_part = 21,   // name position * 16 + part    Part of the value
 };
 // clang-format on
 
@@ -104,10 +104,10 @@ struct Inode {
 };
 static_assert(sizeof(Inode) == 98);
 
-// A name slot is where a name's record is: the first free one of the kSlotsPerHash that start at
-// the name's hash. It is below 2^kNameSlotBits, and doubles as the readdir cookie.
-constexpr uint64_t kSlotsPerHash = 16;
-constexpr int kNameSlotBits = 58;
+// A name position is where a name's record is: the first free one of the kPositionsPerHash that
+// start at the name's hash. It is below 2^kNamePositionBits, and doubles as the readdir cookie.
+constexpr uint64_t kPositionsPerHash = 16;
+constexpr int kNamePositionBits = 58;
 constexpr size_t kMaxNameBytes = 255;
 
 struct Entry {

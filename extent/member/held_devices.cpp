@@ -12,7 +12,7 @@
 namespace mostfs {
 namespace {
 
-// Whether the mark is that of this volume's replacement is for CopyMap to say, under the claim.
+// Whether the mark is that of this volume's replacement is for CopyMap to say, under the lock.
 Status check_marked_as_successor(const DevicePlace& place) {
   TRY_ASSIGN(const auto device, peek_at_device(place));
   const Buffer block(kBlockBytes);
@@ -50,23 +50,23 @@ HeldDevices::HeldDevices(Members members) {
   }
 }
 
-DeviceClaim& HeldDevices::claim_of(const std::string& path) const {
+DeviceLock& HeldDevices::lock_of(const std::string& path) const {
   const auto found = std::ranges::find(devices_, path, &FileDevice::path);
   INVARIANT(found != devices_.end());
-  return (*found)->claim();
+  return (*found)->lock();
 }
 
 void HeldDevices::announce_serving(dev_t mount) {
   mount_ = mount;
-  for (const auto& device : devices_) device->claim().announce_serving(mount);
+  for (const auto& device : devices_) device->lock().announce_serving(mount);
 }
 
 void HeldDevices::announce_finishing() const {
-  for (const auto& device : devices_) device->claim().announce_finishing();
+  for (const auto& device : devices_) device->lock().announce_finishing();
 }
 
 void HeldDevices::release() const {
-  for (const auto& device : devices_) device->claim().release();
+  for (const auto& device : devices_) device->lock().release();
 }
 
 Task<Result<Device*>> HeldDevices::open(std::string path, std::optional<int> witness) {
@@ -76,7 +76,7 @@ Task<Result<Device*>> HeldDevices::open(std::string path, std::optional<int> wit
     return success();
   };
   CO_TRY(co_await run_blocking(call));
-  if (mount_) opened->claim().announce_serving(*mount_);
+  if (mount_) opened->lock().announce_serving(*mount_);
   co_return devices_.emplace_back(std::move(opened)).get();
 }
 

@@ -1,4 +1,4 @@
-// The devices that a daemon has claimed: the members, and one that is to replace a member.
+// The devices that a daemon has locked: the members, and one that is to replace a member.
 #pragma once
 
 #include <vector>
@@ -13,9 +13,9 @@ class HeldDevices final : public DeviceOpener {
   explicit HeldDevices(Members members);
 
   // Of a device that is held.
-  DeviceClaim& claim_of(const std::string& path) const;
+  DeviceLock& lock_of(const std::string& path) const;
 
-  // As for DeviceClaim, of every device, and of those that are opened later.
+  // As for DeviceLock, of every device, and of those that are opened later.
   void announce_serving(dev_t mount);
   void announce_finishing() const;
   void release() const;

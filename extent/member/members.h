@@ -20,7 +20,7 @@ struct MemberRequest {
   bool degraded = false;  // If the partner cannot be had, it is left null.
 };
 
-// Both members, claimed, whichever way round they were given. A device that is in use, given twice,
+// Both members, locked, whichever way round they were given. A device that is in use, given twice,
 // foreign, stale, reformatted or cut short is refused by name.
 Result<Members> open_members(const MemberRequest& request);
 

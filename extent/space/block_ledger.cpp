@@ -38,10 +38,12 @@ Task<Status> BlockLedger::load() {
   });
 }
 
-Result<BlockSet> BlockLedger::occupied(Transaction& transaction, ExtentId extent) const {
-  TRY_ASSIGN(const BlockSet in_runs, used(transaction, extent));
-  const auto held = held_.find(extent);
-  return held == held_.end() ? in_runs : in_runs | held->second;
+Task<Result<BlockSet>> BlockLedger::occupancy(ExtentId extent) const {
+  return store_.transact(Intent::read, [=, this](Transaction& transaction) -> Result<BlockSet> {
+    TRY_ASSIGN(const BlockSet in_runs, used(transaction, extent));
+    const auto held = held_.find(extent);
+    return held == held_.end() ? in_runs : in_runs | held->second;
+  });
 }
 
 uint32_t BlockLedger::free_in(ExtentId extent) const {
@@ -57,7 +59,7 @@ void BlockLedger::hold(const ExtentRange& range) {
 void BlockLedger::release(const ExtentRange& range) {
   unhold(range);
   occupied_count(range.extent) -= range.blocks.count;
-  gained_(range.extent);
+  if (on_release) on_release(range.extent);
 }
 
 Status BlockLedger::use(Transaction& transaction, const ExtentRange& range) {

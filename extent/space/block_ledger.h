@@ -18,14 +18,15 @@ std::optional<BlockSet> decode_used_blocks(std::string_view value);
 
 class BlockLedger {
  public:
-  // `gained` is called when blocks of an extent have become free.
-  BlockLedger(Store& store, const ExtentTable& table, std::function<void(ExtentId)> gained)
-      : store_(store), table_(table), gained_(std::move(gained)) {}
+  BlockLedger(Store& store, const ExtentTable& table) : store_(store), table_(table) {}
+
+  // If set, it hears of every extent in which blocks have become free.
+  std::function<void(ExtentId)> on_release;
 
   Task<Status> load();
 
-  // Used or held.
-  Result<BlockSet> occupied(Transaction& transaction, ExtentId extent) const;
+  // The blocks that are used or held. The answer is true until the caller next waits.
+  Task<Result<BlockSet>> occupancy(ExtentId extent) const;
   uint32_t free_in(ExtentId extent) const;
 
   uint64_t used_blocks() const { return used_blocks_; }
@@ -46,7 +47,7 @@ class BlockLedger {
 
   Store& store_;
   const ExtentTable& table_;
-  std::function<void(ExtentId)> gained_;
+
   std::vector<uint16_t> occupied_counts_;
   std::unordered_map<ExtentId, BlockSet> held_;
   uint64_t used_blocks_ = 0;

@@ -32,9 +32,10 @@ void NodeSpace::size_reserve() {
   for (const Tier tier : kTiers) hold_back_reserve(tier);
 }
 
-bool NodeSpace::claim(const NodeCells& cells) {
+Status NodeSpace::mark_used(const NodeCells& cells) {
   ++nodes_;
-  return claim(cells[0]) && claim(cells[1]);
+  TRY(mark_used(cells[0]));
+  return mark_used(cells[1]);
 }
 
 std::optional<NodeCells> NodeSpace::allocate() {
@@ -67,21 +68,21 @@ uint64_t NodeSpace::backed_cells(Tier tier) const {
   return devices_[tier].free + uint64_t{slots_.backed(tier)} * kCellsPerSlot;
 }
 
-bool NodeSpace::claim(const format::Cell& cell) {
-  if (cell.tier >= kTiers.size() || cell.index >= kCellsPerSlot) return false;
+Status NodeSpace::mark_used(const format::Cell& cell) {
+  if (cell.tier >= kTiers.size() || cell.index >= kCellsPerSlot) return Errc::corrupt;
   const Tier tier = tier_of(cell);
   const Slot slot{cell.slot.value()};
   DeviceCells& device = devices_[tier];
   if (!device.used.contains(slot)) {
-    if (!slots_.claim(tier, slot)) return false;
+    TRY(slots_.mark_used(tier, slot));
     add_slot(tier, slot);
   }
   auto& used = device.used[slot];
-  if (used[cell.index]) return false;
+  if (used[cell.index]) return Errc::corrupt;
   if (used.set(cell.index).all()) device.with_room.erase(slot);
   --device.free;
   hold_back_reserve(tier);
-  return true;
+  return success();
 }
 
 // Lowest first, so that the slots at the end empty as their nodes are rewritten.
@@ -96,8 +97,8 @@ std::optional<format::Cell> NodeSpace::allocate(Tier preferred) {
     const auto& used = device.used[slot];
     format::Cell cell{raw(tier), raw(slot), 0};
     while (used[cell.index]) ++cell.index;
-    const bool claimed = claim(cell);
-    INVARIANT(claimed);
+    const Status marked = mark_used(cell);
+    INVARIANT(marked.ok());
     return cell;
   }
   return std::nullopt;

@@ -27,9 +27,9 @@ class NodeSpace {
  public:
   explicit NodeSpace(SlotMap& slots);
 
-  // Marks the cells of a node that is found in the tree. False if one is impossible or taken.
-  [[nodiscard]] bool claim(const NodeCells& cells);
-  [[nodiscard]] bool claim(const format::Cell& cell);
+  // Marks the cells of a node that is found in the tree. It fails if one is impossible or taken.
+  Status mark_used(const NodeCells& cells);
+  Status mark_used(const format::Cell& cell);
 
   // One cell on each device, the performance device's first. If one is full, both on the other.
   std::optional<NodeCells> allocate();

@@ -15,12 +15,12 @@ SlotMap::SlotMap(const Superblock& superblock) {
   }
 }
 
-bool SlotMap::claim(Tier tier, Slot slot) {
+Status SlotMap::mark_used(Tier tier, Slot slot) {
   DeviceSlots& device = devices_[tier];
-  if (raw(slot) >= device.used.size() || device.used[raw(slot)]) return false;
+  if (raw(slot) >= device.used.size() || device.used[raw(slot)]) return Errc::corrupt;
   device.used[raw(slot)] = true;
   --device.free;
-  return true;
+  return success();
 }
 
 std::optional<Slot> SlotMap::allocate_for_data(Tier tier) {
@@ -88,7 +88,9 @@ void SlotMap::release_backed(Tier tier, Slot slot) {
 
 Slot SlotMap::take_unbacked(Tier tier) {
   DeviceSlots& device = devices_[tier];
-  while (!claim(tier, Slot{device.search_from})) ++device.search_from;
+  while (device.used[device.search_from]) ++device.search_from;
+  device.used[device.search_from] = true;
+  --device.free;
   return Slot{device.search_from++};
 }
 

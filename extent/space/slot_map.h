@@ -15,8 +15,8 @@ class SlotMap {
  public:
   explicit SlotMap(const Superblock& superblock);
 
-  // Marks a slot that is found in use. False if it does not exist, or is in use already.
-  [[nodiscard]] bool claim(Tier tier, Slot slot);
+  // Marks a slot that is found in use. It fails if the slot does not exist, or is in use already.
+  Status mark_used(Tier tier, Slot slot);
 
   // These take the lowest free slot, which keeps a sparse image small. Metadata takes backed slots
   // before all others, and data after. The last slot of a device comes last of all, and one slot is

@@ -42,19 +42,19 @@ void encode_change(const Key& key, const Change& change, std::string& body) {
   if (change.value) body += *change.value;
 }
 
-bool decode_changes(std::string_view body, Changes& changes) {
+Status decode_changes(std::string_view body, Changes& changes) {
   std::vector<std::pair<Key, Change>> decoded;
   while (!body.empty()) {
     const auto header = format::take<JournalChange>(body);
-    if (!header) return false;
+    if (!header) return Errc::corrupt;
     Change& change = decoded.emplace_back(Key::decode(header->key), Change()).second;
     if (header->value_bytes == format::kErased) continue;
-    if (header->value_bytes > std::min(body.size(), format::kMaxValueBytes)) return false;
+    if (header->value_bytes > std::min(body.size(), format::kMaxValueBytes)) return Errc::corrupt;
     change.value = body.substr(0, header->value_bytes);
     body.remove_prefix(header->value_bytes);
   }
   for (auto& [key, change] : decoded) changes.insert_or_assign(key, std::move(change));
-  return true;
+  return success();
 }
 
 Journal::Journal(DevicePair& devices, const Superblock& superblock)
@@ -74,7 +74,7 @@ Task<Status> Journal::replay(Changes& changes) {
 
   std::string_view rest = format::as_text(ring.bytes());
   while (const std::optional<Found> record = parse_record(rest, head_.sequence)) {
-    if (record->sequence != head_.sequence || !decode_changes(record->body, changes)) {
+    if (record->sequence != head_.sequence || !decode_changes(record->body, changes).ok()) {
       co_return damage();
     }
     const uint64_t bytes = record_bytes(record->body.size());

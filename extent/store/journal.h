@@ -12,8 +12,8 @@ namespace mostfs {
 
 void encode_change(const Key& key, const Change& change, std::string& body);
 
-// Adds a record's changes to `changes`. False, with none added, if the body is malformed.
-[[nodiscard]] bool decode_changes(std::string_view body, Changes& changes);
+// Adds a record's changes to `changes`. If the body is malformed it fails, and adds none.
+Status decode_changes(std::string_view body, Changes& changes);
 
 struct JournalPosition {
   uint64_t block = 0;  // Counts on past the end of the ring.

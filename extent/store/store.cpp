@@ -37,7 +37,7 @@ Task<Result<std::unique_ptr<Store>>> Store::open(Scheduler& scheduler, DevicePai
   CO_TRY_ASSIGN(const SuperblockPair superblocks,
                 co_await SuperblockPair::read(scheduler, devices, seed));
   auto store = std::make_unique<Store>(scheduler, devices, superblocks, settings);
-  CO_TRY(co_await store->tree_.claim_nodes());
+  CO_TRY(co_await store->tree_.mark_nodes());
   CO_TRY(co_await store->committer_.recover());
   co_return store;
 }

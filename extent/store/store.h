@@ -35,7 +35,7 @@ class Store {
 
   // Whether this build, with these devices, may write anything at all.
   Status check_may_write() const;
-  // Call it when every slot that holds data has been claimed. Then close() must follow.
+  // Call it when every slot that holds data is marked as used. Then close() must follow.
   Task<Status> start_writing();
   Task<Status> close() { return committer_.stop(); }
   bool is_writable() const { return committer_.is_running() && !devices_.failure(); }

@@ -34,8 +34,8 @@ class TreeMerge {
     for (size_t i = 0; i < node->size(); ++i) {
       const Bound child_end = i + 1 < node->size() ? node->key(i + 1) : end;
       if (!has_change_before(child_end)) {
-        CO_TRY_ASSIGN(const bool kept, builder_.add_subtree(node->key(i), node->child(i)));
-        if (kept) continue;
+        CO_TRY_ASSIGN(const auto subtree, builder_.add_subtree(node->key(i), node->child(i)));
+        if (subtree == TreeBuilder::Subtree::added) continue;
       }
       CO_TRY(co_await rewrite(node->child(i), child_end));
     }
@@ -69,9 +69,9 @@ class TreeMerge {
 
 }  // namespace
 
-Task<Status> Tree::claim_nodes() {
+Task<Status> Tree::mark_nodes() {
   if (is_empty_tree(root_)) co_return success();
-  co_return co_await claim_subtree(root_);
+  co_return co_await mark_subtree(root_);
 }
 
 std::optional<Record> Tree::seek(Key first, const Key& last,
@@ -171,13 +171,13 @@ Task<> Tree::release(std::span<const NodePointer> nodes) {
   }
 }
 
-Task<Status> Tree::claim_subtree(NodePointer pointer) {
-  if (!space_.claim(pointer.copies)) {
+Task<Status> Tree::mark_subtree(NodePointer pointer) {
+  if (!space_.mark_used(pointer.copies).ok()) {
     co_return Error(Errc::corrupt, "a tree node is in an impossible place; run fsck.mostfs");
   }
   if (pointer.level == 0) co_return success();
   CO_TRY_ASSIGN(const PinnedNode node, co_await cache_.load(pointer));
-  for (size_t i = 0; i < node->size(); ++i) CO_TRY(co_await claim_subtree(node->child(i)));
+  for (size_t i = 0; i < node->size(); ++i) CO_TRY(co_await mark_subtree(node->child(i)));
   co_return success();
 }
 

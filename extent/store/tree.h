@@ -26,7 +26,7 @@ class Tree {
       : scheduler_(scheduler), cache_(cache), space_(space), root_(root) {}
 
   // Tells the NodeSpace where every node is. It reads the inner nodes only.
-  Task<Status> claim_nodes();
+  Task<Status> mark_nodes();
 
   // The first record from `first` to `last`. It never waits: if it needs a node that is not in
   // memory, it sets `missing` and finds nothing.
@@ -51,7 +51,7 @@ class Tree {
  private:
   uint64_t nodes_to_rewrite(uint64_t touched_nodes, uint64_t keys, uint64_t value_bytes) const;
   Task<> release(std::span<const NodePointer> nodes);
-  Task<Status> claim_subtree(NodePointer pointer);
+  Task<Status> mark_subtree(NodePointer pointer);
 
   Scheduler& scheduler_;
   NodeCache& cache_;

@@ -12,15 +12,16 @@ Status TreeBuilder::add(const Key& key, std::string_view value) {
   return push(0, key, value);
 }
 
-Result<bool> TreeBuilder::add_subtree(const Key& first_key, const NodePointer& subtree) {
+Result<TreeBuilder::Subtree> TreeBuilder::add_subtree(const Key& first_key,
+                                                      const NodePointer& subtree) {
   for (uint8_t level = 0; level <= subtree.level; ++level) {
     const size_t bytes = levels_[level].bytes;
-    if (bytes > 0 && bytes < Node::kCapacityBytes / 4) return false;
+    if (bytes > 0 && bytes < Node::kCapacityBytes / 4) return Subtree::declined;
     TRY(drain(level));
   }
   TRY(check_order(first_key));
   TRY(push(subtree.level + 1, first_key, format::encode(subtree)));
-  return true;
+  return Subtree::added;
 }
 
 Task<Result<NodePointer>> TreeBuilder::finish() {

@@ -18,8 +18,10 @@ class TreeBuilder {
   // Keys must rise from call to call.
   Status add(const Key& key, std::string_view value);
 
-  // False if that would leave a nearly empty node before the subtree. Add its contents instead.
-  Result<bool> add_subtree(const Key& first_key, const NodePointer& subtree);
+  // A subtree is declined if it would leave a nearly empty node before itself. The caller then adds
+  // its contents instead.
+  enum class Subtree { added, declined };
+  Result<Subtree> add_subtree(const Key& first_key, const NodePointer& subtree);
 
   // Nodes are written as they fill. Catching up keeps their number in flight small.
   bool is_behind() const { return writes_.running() >= kNodesInFlight; }

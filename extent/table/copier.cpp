@@ -18,13 +18,13 @@ uint64_t blocks_in_flight(const LoadMeter& source) {
 }  // namespace
 
 Copier::Copier(Scheduler& scheduler, DevicePair& devices, Store& store, ExtentTable& table,
-               Interlock& interlock, Occupancy occupancy)
+               Interlock& interlock, const BlockLedger& ledger)
     : scheduler_(scheduler),
       devices_(devices),
       store_(store),
       table_(table),
       interlock_(interlock),
-      occupancy_(std::move(occupancy)) {}
+      ledger_(ledger) {}
 
 Task<Status> Copier::add_slot(ExtentId extent, Tier tier) {
   CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(Intent::completion));
@@ -97,7 +97,7 @@ Task<Status> Copier::copy_once(BlockSet wanted) {
 // the next wait, so if the store makes this wait, it has to ask again.
 Task<Status> Copier::skip_free_blocks() {
   for (;;) {
-    CO_TRY_ASSIGN(const BlockSet occupied, co_await occupancy_(interlock_.copy->extent));
+    CO_TRY_ASSIGN(const BlockSet occupied, co_await ledger_.occupancy(interlock_.copy->extent));
     if (const std::optional<Admission> admission = store_.try_admit(Intent::release)) {
       mark_valid(*admission, ~occupied);
       co_return success();

@@ -4,19 +4,16 @@
 
 #include <functional>
 
+#include "extent/space/block_ledger.h"
 #include "extent/table/extent_table.h"
 #include "extent/table/interlock.h"
 
 namespace mostfs {
 
-// The blocks of an extent that hold data, may be about to, or would after a power cut. The answer
-// is true at the moment when it is returned.
-using Occupancy = std::function<Task<Result<BlockSet>>(ExtentId)>;
-
 class Copier {
  public:
   Copier(Scheduler& scheduler, DevicePair& devices, Store& store, ExtentTable& table,
-         Interlock& interlock, Occupancy occupancy);
+         Interlock& interlock, const BlockLedger& ledger);
 
   // Every subpage of the new slot is invalid.
   Task<Status> add_slot(ExtentId extent, Tier tier);
@@ -45,7 +42,7 @@ class Copier {
   Store& store_;
   ExtentTable& table_;
   Interlock& interlock_;
-  Occupancy occupancy_;
+  const BlockLedger& ledger_;
   uint64_t copied_bytes_ = 0;
 };
 

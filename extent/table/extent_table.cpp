@@ -45,7 +45,7 @@ Status ExtentTable::load_record(const Record& record) {
     return damaged_record(record.key);
   }
   for (const Tier tier : kTiers) {
-    if (stored->slots[tier] != Slot::none && !slot_map.claim(tier, stored->slots[tier])) {
+    if (stored->slots[tier] != Slot::none && !slot_map.mark_used(tier, stored->slots[tier]).ok()) {
       return damaged_record(record.key);
     }
   }

@@ -37,7 +37,7 @@ class ExtentTable {
  public:
   explicit ExtentTable(Store& store) : store_(store) {}
 
-  // Reads the table and claims its slots.
+  // Reads the table and marks its slots as used.
   Task<Status> load();
 
   // Call it when the store is writable, and before any write. After an unclean stop it records the

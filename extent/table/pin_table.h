@@ -25,24 +25,24 @@ class PinTable {
   void update(ExtentId extent, Pin pin, const PerTier<Slot>& slots) {
     if (const Pin before = of(extent); before != Pin::none) {
       --counts_[tier_of(before)];
-      strays_[tier_of(before)].erase(extent);
+      misplaced_[tier_of(before)].erase(extent);
       pins_[raw(extent)] = Pin::none;
     }
     if (pin == Pin::none) return;
     if (raw(extent) >= pins_.size()) pins_.resize(raw(extent) + size_t{1});
     pins_[raw(extent)] = pin;
     ++counts_[tier_of(pin)];
-    if (slots[other(tier_of(pin))] != Slot::none) strays_[tier_of(pin)].insert(extent);
+    if (slots[other(tier_of(pin))] != Slot::none) misplaced_[tier_of(pin)].insert(extent);
   }
 
   // Those that are pinned to `tier`, and those of them that have a slot on the other device.
   uint64_t count(Tier tier) const { return counts_[tier]; }
-  const std::set<ExtentId>& strays(Tier tier) const { return strays_[tier]; }
+  const std::set<ExtentId>& misplaced(Tier tier) const { return misplaced_[tier]; }
 
  private:
   std::vector<Pin> pins_;
   PerTier<uint64_t> counts_;
-  PerTier<std::set<ExtentId>> strays_;
+  PerTier<std::set<ExtentId>> misplaced_;
 };
 
 }  // namespace mostfs

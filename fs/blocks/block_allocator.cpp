@@ -41,19 +41,18 @@ Status Reservation::use(Transaction& transaction, Inode& inode, bool unwritten) 
 }
 
 BlockAllocator::BlockAllocator(Store& store, Placement& placement,
-                               std::function<Task<bool>()> finish_deletions)
+                               std::function<Task<Relief>()> finish_deletions)
     : store_(store),
       placement_(placement),
       finish_deletions_(std::move(finish_deletions)),
-      ledger_(store, placement.table(), [this](ExtentId extent) { reconsider(extent); }) {}
-
-Task<Status> BlockAllocator::load() {
-  return ledger_.load();
+      locator_(placement.locator()),
+      ledger_(placement.ledger()) {
+  ledger_.on_release = [this](ExtentId extent) { reconsider(extent); };
 }
 
 void BlockAllocator::start() {
-  for (uint32_t id = 0; id < placement_.table().id_limit(); ++id) {
-    if (placement_.table().exists(ExtentId{id})) reconsider(ExtentId{id});
+  for (uint32_t id = 0; id < locator_.id_limit(); ++id) {
+    if (locator_.exists(ExtentId{id})) reconsider(ExtentId{id});
   }
 }
 
@@ -77,16 +76,16 @@ Task<Result<Reservation>> BlockAllocator::reserve(InodeId inode, FileBlocks hole
   }
 }
 
-bool BlockAllocator::set_pin(const Admission& admission, ExtentId extent, Pin pin) {
+Status BlockAllocator::set_pin(const Admission& admission, ExtentId extent, Pin pin) {
   Pool& pool = pools_[raw(pin_of(extent))];
   for (const Tier tier : kTiers) {
     if (pool.open[tier] == extent) taken_.erase(*std::exchange(pool.open[tier], std::nullopt));
     pool.rooms[tier].set(extent, 0);
   }
-  if (taken_.contains(extent)) return false;
+  if (taken_.contains(extent)) return Errc::busy;
   placement_.set_pin(admission, extent, pin);
   reconsider(extent);
-  return true;
+  return success();
 }
 
 void BlockAllocator::drop_claims(InodeId inode) {
@@ -94,12 +93,6 @@ void BlockAllocator::drop_claims(InodeId inode) {
   for (; claim != claims_.end() && claim->first.first == inode; claim = claims_.erase(claim)) {
     give_back(claim->second);
   }
-}
-
-Task<Result<BlockSet>> BlockAllocator::occupancy(ExtentId extent) {
-  return store_.transact(Intent::read, [this, extent](Transaction& transaction) {
-    return ledger_.occupied(transaction, extent);
-  });
 }
 
 uint64_t BlockAllocator::free_blocks() const {
@@ -118,7 +111,7 @@ Task<BlockAllocator::Choice> BlockAllocator::choose_own(InodeId inode, FileBlock
   const std::optional<ExtentId> extent = claim(admission, window, neighbour, destination);
   if (!extent) co_return std::optional<Run>();
 
-  CO_TRY_ASSIGN(const BlockSet occupied, co_await occupancy(*extent));
+  CO_TRY_ASSIGN(const BlockSet occupied, co_await ledger_.occupancy(*extent));
   // A writer who was out of space may have taken the claim away during that wait.
   if (claim_of(window, destination.pin) != extent) co_return std::optional<Run>();
   const auto place = static_cast<uint32_t>(hole.first % kBlocksPerExtent);
@@ -142,7 +135,7 @@ Task<BlockAllocator::Choice> BlockAllocator::choose_shared(FileBlocks hole,
     if (!extent) co_return std::optional<Run>();
 
     // Other writers may fill the extent, or close it, during this wait.
-    CO_TRY_ASSIGN(const BlockSet occupied, co_await occupancy(*extent));
+    CO_TRY_ASSIGN(const BlockSet occupied, co_await ledger_.occupancy(*extent));
     const BlockRange blocks = best_fit(~occupied, at_most_an_extent(hole.count()));
     const bool is_open = open.performance == extent || open.capacity == extent;
     if (is_open && blocks.count > 0) co_return std::optional(Run{hole.first, {*extent, blocks}});
@@ -189,7 +182,7 @@ std::optional<ExtentId> BlockAllocator::claim(const Admission& admission, const 
 std::optional<ExtentId> BlockAllocator::create_extent_to_claim(const Admission& admission,
                                                                const Destination& destination) {
   const uint64_t capacity = placement_.extent_capacity();
-  if (placement_.table().count() + capacity / 16 >= capacity) return std::nullopt;
+  if (locator_.count() + capacity / 16 >= capacity) return std::nullopt;
   const Tier tier = tier_for(destination, Allocation::extent);
   const std::optional<ExtentId> extent = placement_.create_extent(admission, tier, destination.pin);
   return extent ? extent : placement_.create_extent(admission, other(tier), destination.pin);
@@ -201,7 +194,7 @@ std::optional<ExtentId> BlockAllocator::open_extent(const Admission& admission, 
   for (const uint32_t least_blocks : {kWorthwhileBlocks, 1U}) {
     for (const Tier tier : {wanted, other(wanted)}) {
       std::optional<ExtentId>& open = pools_[raw(pin)].open[tier];
-      if (open && ledger_.free_in(*open) > 0 && home_of(*open) == tier) return open;
+      if (open && ledger_.free_in(*open) > 0 && locator_.home_of(*open) == tier) return open;
       if (open) give_back(*std::exchange(open, std::nullopt));
 
       open = roomiest_on(tier, pin, least_blocks);
@@ -218,7 +211,7 @@ std::optional<ExtentId> BlockAllocator::roomiest_on(Tier tier, Pin pin, uint32_t
   const RoomIndex& rooms = pools_[raw(pin)].rooms[tier];
   while (rooms.most_free_blocks() >= least_blocks) {
     const ExtentId extent = rooms.roomiest();
-    if (home_of(extent) == tier) return extent;
+    if (locator_.home_of(extent) == tier) return extent;
     reconsider(extent);
   }
   return std::nullopt;
@@ -232,10 +225,10 @@ Task<Status> BlockAllocator::find_space(Pin pin) {
     co_return success();
   }
   if (ledger_.has_frees_pending()) co_return co_await store_.commit_now();
-  CO_TRY_ASSIGN(const bool found_slot, co_await placement_.find_free_slot());
-  if (found_slot) co_return success();
-  const bool deleted = co_await finish_deletions_();
-  if (deleted) co_return success();
+  CO_TRY_ASSIGN(const Relief from_slots, co_await placement_.find_free_slot());
+  if (from_slots == Relief::possible) co_return success();
+  const Relief from_deletions = co_await finish_deletions_();
+  if (from_deletions == Relief::possible) co_return success();
   co_return Errc::no_space;
 }
 
@@ -250,11 +243,6 @@ bool BlockAllocator::has_room(Pin pin) const {
 Tier BlockAllocator::tier_for(const Destination& destination, Allocation allocation) {
   if (destination.pin != Pin::none) return tier_of(destination.pin);
   return destination.tier ? *destination.tier : placement_.tier_for_new_data(allocation);
-}
-
-Tier BlockAllocator::home_of(ExtentId extent) const {
-  return placement_.table().residence(extent) == Residence::capacity ? Tier::capacity
-                                                                     : Tier::performance;
 }
 
 void BlockAllocator::take(ExtentId extent) {
@@ -275,7 +263,7 @@ void BlockAllocator::reconsider(ExtentId extent) {
   if (free == kBlocksPerExtent) {
     placement_.destroy_extent(extent);
   } else {
-    rooms[home_of(extent)].set(extent, free);
+    rooms[locator_.home_of(extent)].set(extent, free);
   }
 }
 

@@ -46,10 +46,9 @@ struct Destination {
 
 class BlockAllocator {
  public:
-  // `finish_deletions` waits for files that are being deleted, and says whether there were any.
-  BlockAllocator(Store& store, Placement& placement, std::function<Task<bool>()> finish_deletions);
-
-  Task<Status> load();
+  // `finish_deletions` waits for files that are being deleted.
+  BlockAllocator(Store& store, Placement& placement,
+                 std::function<Task<Relief>()> finish_deletions);
 
   // For a writable volume. Extents that a crash left empty go away.
   void start();
@@ -59,11 +58,10 @@ class BlockAllocator {
   Task<Result<Reservation>> reserve(InodeId inode, FileBlocks hole, uint64_t file_bytes,
                                     Destination destination);
 
-  // False if a file has claimed the extent.
-  [[nodiscard]] bool set_pin(const Admission& admission, ExtentId extent, Pin pin);
+  // It fails with `busy` if a file has claimed the extent.
+  Status set_pin(const Admission& admission, ExtentId extent, Pin pin);
 
   void drop_claims(InodeId inode);
-  Task<Result<BlockSet>> occupancy(ExtentId extent);
 
   BlockLedger& ledger() { return ledger_; }
 
@@ -97,16 +95,17 @@ class BlockAllocator {
   bool has_room(Pin pin) const;
 
   Tier tier_for(const Destination& destination, Allocation allocation);
-  Pin pin_of(ExtentId extent) const { return placement_.table().pins().of(extent); }
-  Tier home_of(ExtentId extent) const;
+  Pin pin_of(ExtentId extent) const { return locator_.pin_of(extent); }
+
   void take(ExtentId extent);
   void give_back(ExtentId extent);
   void reconsider(ExtentId extent);
 
   Store& store_;
   Placement& placement_;
-  std::function<Task<bool>()> finish_deletions_;
-  BlockLedger ledger_;
+  std::function<Task<Relief>()> finish_deletions_;
+  const Locator& locator_;
+  BlockLedger& ledger_;
 
   std::array<Pool, kPins.size()> pools_;
   std::map<Window, ExtentId> claims_;

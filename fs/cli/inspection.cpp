@@ -95,7 +95,7 @@ class Inspection {
       Json json = Json::object();
       json.add("sequence", position.sequence);
       json.add("block", position.block % newest_->journal_blocks);
-      json.add("bytes", uint64_t{body.size()}).add("sound", decode_changes(body, changes));
+      json.add("bytes", uint64_t{body.size()}).add("sound", decode_changes(body, changes).ok());
       journal_.append(json.add("changes", uint64_t{changes.size()}));
     }
   }

@@ -29,7 +29,7 @@ Result<int> descriptor_argument(const Json& argument) {
 }
 
 Json job_number(Volume& volume) {
-  return Json::object().add("number", volume.upkeep().jobs.status().number);
+  return Json::object().add("number", volume.maintenance().jobs.status().number);
 }
 
 }  // namespace
@@ -37,7 +37,7 @@ Json job_number(Volume& volume) {
 Task<Result<Json>> answer_pin(ControlCall call) {
   const std::optional<Pin> pin = pin_named(call.arguments["pin"].text());
   if (!pin) co_return Error(Errc::invalid, "a pin is performance, capacity or auto");
-  CO_TRY(co_await call.volume.upkeep().pins.set(call.inode, *pin));
+  CO_TRY(co_await call.volume.maintenance().pins.set(call.inode, *pin));
   co_return Json::object();
 }
 
@@ -46,14 +46,14 @@ Task<Result<Json>> answer_move(ControlCall call) {
   CO_TRY_ASSIGN(const uint64_t block, parse_count(call.arguments["block"].text()));
   if (!call.volume.store().is_writable()) co_return Errc::read_only;
   CO_TRY_ASSIGN(const std::optional<uint64_t> next,
-                co_await call.volume.upkeep().relocator.step(call.inode, block, tier));
+                co_await call.volume.maintenance().relocator.step(call.inode, block, tier));
   Json reply = Json::object();
   if (next) reply.add("block", *next);
   co_return reply;
 }
 
 Task<Result<Json>> answer_scrub(ControlCall call) {
-  CO_TRY(call.volume.upkeep().jobs.start_scrub());
+  CO_TRY(call.volume.maintenance().jobs.start_scrub());
   co_return job_number(call.volume);
 }
 
@@ -67,18 +67,18 @@ Task<Result<Json>> answer_replace(ControlCall call) {
   CO_TRY_ASSIGN(const UniqueFd witness,
                 co_await call.requester.witness_writable_file(request.path, descriptor));
   request.witness = witness.get();
-  CO_TRY(co_await call.volume.upkeep().jobs.start_replace(request));
+  CO_TRY(co_await call.volume.maintenance().jobs.start_replace(request));
   co_return job_number(call.volume);
 }
 
 Task<Result<Json>> answer_cancel(ControlCall call) {
-  CO_TRY(co_await call.volume.upkeep().jobs.cancel(call.arguments["job"].text()));
+  CO_TRY(co_await call.volume.maintenance().jobs.cancel(call.arguments["job"].text()));
   co_return Json::object();
 }
 
 Task<Result<Json>> answer_faults(ControlCall call) {
   CO_TRY_ASSIGN(const uint64_t after, parse_count(call.arguments["after"].text()));
-  const auto& found = call.volume.upkeep().jobs.findings().files;
+  const auto& found = call.volume.maintenance().jobs.findings().files;
   Json files = Json::array();
   for (auto file = found.upper_bound(InodeId{after});
        file != found.end() && files.children().size() < kFaultyFilesPerReply; ++file) {
@@ -92,7 +92,7 @@ Task<Result<Json>> answer_faults(ControlCall call) {
 }
 
 Task<Result<Json>> answer_grow(ControlCall call) {
-  CO_TRY_ASSIGN(const PerTier<uint64_t> gained, co_await call.volume.upkeep().jobs.grow());
+  CO_TRY_ASSIGN(const PerTier<uint64_t> gained, co_await call.volume.maintenance().jobs.grow());
   Json reply = Json::object();
   for (const Tier tier : kTiers) reply.add(name(tier), gained[tier]);
   co_return reply;

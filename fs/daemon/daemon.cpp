@@ -38,7 +38,7 @@ class Daemon {
 
  private:
   Status mount_and_serve(const std::function<void()>& serving) {
-    TRY_ASSIGN(KernelMount mount, mount_in_kernel(request_, devices_.claim_of(request_.device)));
+    TRY_ASSIGN(KernelMount mount, mount_in_kernel(request_, devices_.lock_of(request_.device)));
     devices_.announce_serving(mount.number);
 
     UnmountOnSignal unmounter(mount.number);

@@ -57,19 +57,19 @@ Status call_mount(const MountRequest& request, const KernelMount& mount) {
   return success();
 }
 
-Result<KernelMount> mount_as_root(const MountRequest& request, DeviceClaim& claim) {
+Result<KernelMount> mount_as_root(const MountRequest& request, DeviceLock& lock) {
   KernelMount mount{UniqueFd(::open("/dev/fuse", O_RDWR | O_CLOEXEC))};
   if (!mount.connection.valid()) return Error::from_errno(errno, "/dev/fuse");
 
   if (!request.bare_type && is_block_device(request.device)) {
     mount.on_block_device = true;
-    claim.yield_to_kernel();
+    lock.yield_to_kernel();
     const Status mounted = call_mount(request, mount);
     if (mounted.ok()) return mount;
 
     // User namespaces have no fuseblk, and some kernels mount no device that is open for writing.
     mount.on_block_device = false;
-    TRY(claim.claim_from_kernel());
+    TRY(lock.take_back_from_kernel());
     log(Severity::warning, mounted.error().message() + "; trying fuse instead of fuseblk");
   }
   TRY(call_mount(request, mount));
@@ -83,9 +83,9 @@ Result<KernelMount> mount_as_user(const MountRequest& request) {
 
 }  // namespace
 
-Result<KernelMount> mount_in_kernel(const MountRequest& request, DeviceClaim& claim) {
+Result<KernelMount> mount_in_kernel(const MountRequest& request, DeviceLock& lock) {
   TRY_ASSIGN(KernelMount mount,
-             ::geteuid() == 0 ? mount_as_root(request, claim) : mount_as_user(request));
+             ::geteuid() == 0 ? mount_as_root(request, lock) : mount_as_user(request));
   if (::fcntl(mount.connection.get(), F_SETFL, O_NONBLOCK) != 0) {
     return Error::from_errno(errno, "/dev/fuse");
   }

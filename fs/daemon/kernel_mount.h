@@ -1,7 +1,7 @@
 // Asking the kernel for a FUSE mount.
 #pragma once
 
-#include "extent/device/claim.h"
+#include "extent/device/device_lock.h"
 #include "extent/runtime/unique_fd.h"
 #include "fs/daemon/mount_request.h"
 
@@ -14,8 +14,8 @@ struct KernelMount {
 };
 
 // Root mounts a block device as fuseblk, where umount waits for the daemon; the kernel then takes
-// over part of `claim`, which is that of request.device. Other users mount through fusermount3.
-Result<KernelMount> mount_in_kernel(const MountRequest& request, DeviceClaim& claim);
+// over part of `lock`, which is that of request.device. Other users mount through fusermount3.
+Result<KernelMount> mount_in_kernel(const MountRequest& request, DeviceLock& lock);
 
 // The kernel gives FUSE little readahead and 1% of the dirty page budget. Root can raise both, once
 // the handshake is over. The budget stays below the free space, so that ENOSPC does not come late.

@@ -25,7 +25,7 @@ FileBlocks with_whole_runs(const FileBlocks& blocks) {
 }
 
 // Whether fdatasync needs the record of that write, and not only its data.
-bool changes_layout(const FileData::Snapshot& file, const FileBuffer& buffer) {
+bool changes_layout(const FileData::FileState& file, const FileBuffer& buffer) {
   return buffer.end() > file.inode.size_bytes || !file.mapping.holes.empty() ||
          std::ranges::any_of(file.mapping.runs, &Run::unwritten);
 }
@@ -33,13 +33,6 @@ bool changes_layout(const FileData::Snapshot& file, const FileBuffer& buffer) {
 DeviceNeed need_of_new_data(Pin pin) {
   if (pin == Pin::none) return DeviceNeed::undecided;
   return tier_of(pin) == Tier::capacity ? DeviceNeed::capacity : DeviceNeed::performance;
-}
-
-DeviceNeed need_of(const ExtentTable& table, const ExtentRange& range) {
-  if (!table.exists(range.extent)) return DeviceNeed::performance;
-  const Residence residence = table.residence(range.extent);
-  if (residence == Residence::mirrored) return DeviceNeed::undecided;
-  return residence == Residence::capacity ? DeviceNeed::capacity : DeviceNeed::performance;
 }
 
 }  // namespace
@@ -59,7 +52,7 @@ Task<Result<uint64_t>> FileData::read(InodeId id, FileBuffer buffer, bool record
   if (buffer.offset > kMaxFileBytes || buffer.bytes > kMaxTransferBytes) co_return Errc::invalid;
   RangeLock lock(live_, id, buffer.blocks(), RangeLock::Mode::shared);
   co_await lock.acquire();
-  CO_TRY_ASSIGN(const Snapshot file, co_await snapshot(id, buffer.blocks()));
+  CO_TRY_ASSIGN(const FileState file, co_await state_of(id, buffer.blocks()));
   if (buffer.offset >= file.inode.size_bytes || buffer.bytes == 0) co_return 0;
 
   CO_TRY(co_await read_blocks(file.mapping, buffer));
@@ -70,19 +63,19 @@ Task<Result<uint64_t>> FileData::read(InodeId id, FileBuffer buffer, bool record
 }
 
 // The data is written first. The records that point at it follow, and depend on it.
-Task<Result<bool>> FileData::write(InodeId id, FileBuffer buffer, WriteRules rules) {
+Task<Result<FilePrivileges>> FileData::write(InodeId id, FileBuffer buffer, WriteRules rules) {
   if (!store_.is_writable()) co_return Errc::read_only;
   if (buffer.bytes > kMaxTransferBytes) co_return Errc::invalid;
   if (buffer.offset > kMaxFileBytes - buffer.bytes) co_return Errc::too_large;
-  if (buffer.bytes == 0) co_return false;
+  if (buffer.bytes == 0) co_return FilePrivileges::kept;
 
   const FileBlocks blocks = buffer.blocks();
   const bool metadata_is_short = store_.is_short_of_room();
   const FileBlocks locked = metadata_is_short ? with_whole_runs(blocks) : blocks;
   std::optional<RangeLock> lock;
   Durability written;
-  CO_TRY_ASSIGN(Snapshot file, co_await begin_change(lock, id, locked, blocks,
-                                                     blocks.first * kBlockBytes, written));
+  CO_TRY_ASSIGN(FileState file, co_await begin_change(lock, id, locked, blocks,
+                                                      blocks.first * kBlockBytes, written));
   if (buffer.bytes != blocks.count() * kBlockBytes) CO_TRY(co_await complete_edges(file, buffer));
 
   std::vector<Run> runs = file.mapping.runs;
@@ -101,9 +94,10 @@ Task<Result<bool>> FileData::write(InodeId id, FileBuffer buffer, WriteRules rul
   const Status status = co_await write_runs(runs, buffer, written);
   unsynced_.note_writes(id, written);
   CO_TRY(status);
-  if (!changes_metadata(file, buffer, rules)) co_return false;
+  if (!changes_metadata(file, buffer, rules)) co_return FilePrivileges::kept;
 
-  const Result<bool> recorded = co_await record_write(file, buffer, rules, reserved, written);
+  const Result<FilePrivileges> recorded =
+      co_await record_write(file, buffer, rules, reserved, written);
   if (changes_layout(file, buffer)) unsynced_.note_layout(id);
   co_return recorded;
 }
@@ -114,12 +108,13 @@ Task<Status> FileData::sync(InodeId id, SyncScope scope) {
 }
 
 Task<Result<DeviceNeed>> FileData::device_need(InodeId id, FileBlocks blocks, Direction direction) {
-  CO_TRY_ASSIGN(const Snapshot file, co_await snapshot(id, blocks));
+  CO_TRY_ASSIGN(const FileState file, co_await state_of(id, blocks));
   const bool is_write = direction == Direction::write;
   DeviceNeed need = DeviceNeed::performance;
   if (is_write && !file.mapping.holes.empty()) need = need_of_new_data(file.inode.pin());
   for (const Run& run : file.mapping.runs) {
-    if (is_write || !run.unwritten) need = std::max(need, need_of(placement_.table(), run.where));
+    if (is_write || !run.unwritten)
+      need = std::max(need, placement_.locator().device_need(run.where.extent));
   }
   co_return need;
 }
@@ -128,13 +123,13 @@ void FileData::close_for_writing(InodeId id) {
   if (live_.close_writer(id)) allocator_.drop_claims(id);
 }
 
-Task<Result<FileData::Snapshot>> FileData::begin_change(std::optional<RangeLock>& lock, InodeId id,
-                                                        FileBlocks blocks, FileBlocks mapped,
-                                                        uint64_t zeros_to, Durability& written) {
+Task<Result<FileData::FileState>> FileData::begin_change(std::optional<RangeLock>& lock, InodeId id,
+                                                         FileBlocks blocks, FileBlocks mapped,
+                                                         uint64_t zeros_to, Durability& written) {
   for (;;) {
     lock.emplace(live_, id, blocks, RangeLock::Mode::exclusive);
     co_await lock->acquire();
-    CO_TRY_ASSIGN(Snapshot file, co_await snapshot(id, mapped));
+    CO_TRY_ASSIGN(FileState file, co_await state_of(id, mapped));
     const uint64_t size = file.inode.size_bytes;
     if (size >= zeros_to || size % kBlockBytes == 0) co_return file;
     if (size / kBlockBytes >= blocks.first) {
@@ -148,7 +143,7 @@ Task<Result<FileData::Snapshot>> FileData::begin_change(std::optional<RangeLock>
 Task<Status> FileData::zero_in_block(InodeId id, uint64_t offset, uint64_t bytes,
                                      Durability& written) {
   const FileBlocks block = FileBlocks::covering(offset, bytes);
-  CO_TRY_ASSIGN(const Snapshot file, co_await snapshot(id, block));
+  CO_TRY_ASSIGN(const FileState file, co_await state_of(id, block));
   if (!written_block(file.mapping, block.first)) co_return success();
   const Buffer memory(kBlockBytes);
   const FileBuffer buffer{memory.data(), offset, bytes};
@@ -157,11 +152,11 @@ Task<Status> FileData::zero_in_block(InodeId id, uint64_t offset, uint64_t bytes
   co_return co_await write_run(file.mapping.runs.front(), buffer, written);
 }
 
-Task<Result<FileData::Snapshot>> FileData::snapshot(InodeId id, FileBlocks blocks) {
-  return store_.transact(Intent::read, [=](Transaction& transaction) -> Result<Snapshot> {
+Task<Result<FileData::FileState>> FileData::state_of(InodeId id, FileBlocks blocks) {
+  return store_.transact(Intent::read, [=](Transaction& transaction) -> Result<FileState> {
     TRY_ASSIGN(const Inode inode, load_regular_file(transaction, id));
     TRY_ASSIGN(Mapping mapping, RunMap(transaction, id).map(blocks));
-    return Snapshot{inode, std::move(mapping)};
+    return FileState{inode, std::move(mapping)};
   });
 }
 
@@ -181,7 +176,7 @@ Task<Status> FileData::read_blocks(const Mapping& mapping, FileBuffer buffer) {
 }
 
 // Fills the room around the payload with what the file has there, and with zeros past its end.
-Task<Status> FileData::complete_edges(const Snapshot& file, FileBuffer buffer) {
+Task<Status> FileData::complete_edges(const FileState& file, FileBuffer buffer) {
   const uint64_t start = buffer.blocks().first * kBlockBytes;
   const std::array<std::pair<uint64_t, uint64_t>, 2> edges = {
       {{start, buffer.offset}, {buffer.end(), buffer.blocks().end * kBlockBytes}}};
@@ -206,10 +201,10 @@ Task<Status> FileData::complete_edges(const Snapshot& file, FileBuffer buffer) {
 // Writing part of an unwritten run splits its record. So that allocated space can always be
 // written, this zeroes the rest of such runs, up to the end of the file, and adds that to the
 // mapping.
-Task<Status> FileData::zero_around(Snapshot& file, FileBuffer buffer, Durability& written) {
+Task<Status> FileData::zero_around(FileState& file, FileBuffer buffer, Durability& written) {
   const FileBlocks blocks = buffer.blocks();
   const uint64_t file_end = std::max(divide_up(file.inode.size_bytes, kBlockBytes), blocks.end);
-  CO_TRY_ASSIGN(const Snapshot around, co_await snapshot(file.inode.id, with_whole_runs(blocks)));
+  CO_TRY_ASSIGN(const FileState around, co_await state_of(file.inode.id, with_whole_runs(blocks)));
   for (const Run& run : around.mapping.runs) {
     if (!run.unwritten || !run.blocks().overlaps(blocks)) continue;
     const std::array margins = {FileBlocks{run.file_block, blocks.first},
@@ -242,16 +237,18 @@ Task<Status> FileData::write_runs(std::span<const Run> runs, FileBuffer buffer,
   co_return co_await writes.join();
 }
 
-bool FileData::changes_metadata(const Snapshot& file, FileBuffer buffer, WriteRules rules) const {
+bool FileData::changes_metadata(const FileState& file, FileBuffer buffer, WriteRules rules) const {
   if (changes_layout(file, buffer) || rules.drop_set_ids) return true;
   return rules.update_times &&
          (file.inode.modified != scheduler_.calendar_time() || file.inode.has_xattrs());
 }
 
-Task<Result<bool>> FileData::record_write(const Snapshot& file, FileBuffer buffer, WriteRules rules,
-                                          std::span<Reservation> reserved, Durability written) {
+Task<Result<FilePrivileges>> FileData::record_write(const FileState& file, FileBuffer buffer,
+                                                    WriteRules rules,
+                                                    std::span<Reservation> reserved,
+                                                    Durability written) {
   const bool new_layout = changes_layout(file, buffer);
-  const auto record = [=, this, &file](Transaction& transaction) -> Result<bool> {
+  const auto record = [=, this, &file](Transaction& transaction) -> Result<FilePrivileges> {
     TRY_ASSIGN(Inode inode, load_inode(transaction, file.inode.id));
     for (const Run& run : file.mapping.runs) {
       if (run.unwritten) TRY(RunMap(transaction, inode.id).set_unwritten(run, false));
@@ -260,14 +257,14 @@ Task<Result<bool>> FileData::record_write(const Snapshot& file, FileBuffer buffe
     inode.size_bytes = std::max(inode.size_bytes, buffer.end());
     if (new_layout) transaction.depend_on(written);
 
-    bool lost_privileges = false;
+    FilePrivileges privileges = FilePrivileges::kept;
     if (rules.update_times) {
       inode.mark_modified(scheduler_.calendar_time());
       XattrTable xattrs(transaction, inode, store_.superblock().salt);
-      TRY_ASSIGN(lost_privileges, drop_privileges(xattrs, inode, rules.drop_set_ids));
+      TRY_ASSIGN(privileges, drop_privileges(xattrs, inode, rules.drop_set_ids));
     }
     save_inode(transaction, inode);
-    return lost_privileges;
+    return privileges;
   };
   return store_.transact(Intent::completion, record);
 }

@@ -5,9 +5,10 @@
 #pragma once
 
 #include "fs/blocks/block_allocator.h"
-#include "fs/data/device_need.h"
 #include "fs/inode/attributes.h"
+#include "fs/inode/permissions.h"
 #include "fs/inode/unsynced_files.h"
+#include "placement/device_need.h"
 
 namespace mostfs {
 
@@ -48,8 +49,8 @@ class FileData {
   // How many bytes there were.
   Task<Result<uint64_t>> read(InodeId id, FileBuffer buffer, bool record_access = true);
 
-  // Writes everything or fails. Whether the file lost privileges by it.
-  Task<Result<bool>> write(InodeId id, FileBuffer buffer, WriteRules rules = {});
+  // Writes everything or fails. A write can cost the file its set-ID bits and capabilities.
+  Task<Result<FilePrivileges>> write(InodeId id, FileBuffer buffer, WriteRules rules = {});
 
   Task<Status> sync(InodeId id, SyncScope scope);
 
@@ -60,7 +61,7 @@ class FileData {
   void close_for_writing(InodeId id);
 
   // A file as it is when a change begins.
-  struct Snapshot {
+  struct FileState {
     Inode inode;
     Mapping mapping;
   };
@@ -68,22 +69,24 @@ class FileData {
   // Locks `blocks` exclusively, and maps the `mapped` ones. If the file ends before `zeros_to`, it
   // also locks its last block and zeroes the rest of that. Then the transaction
   // that extends the file must depend on `written`.
-  Task<Result<Snapshot>> begin_change(std::optional<RangeLock>& lock, InodeId id, FileBlocks blocks,
-                                      FileBlocks mapped, uint64_t zeros_to, Durability& written);
+  Task<Result<FileState>> begin_change(std::optional<RangeLock>& lock, InodeId id,
+                                       FileBlocks blocks, FileBlocks mapped, uint64_t zeros_to,
+                                       Durability& written);
 
   // Zeroes bytes inside one block, if that block has data. The caller has it locked.
   Task<Status> zero_in_block(InodeId id, uint64_t offset, uint64_t bytes, Durability& written);
 
  private:
-  Task<Result<Snapshot>> snapshot(InodeId id, FileBlocks blocks);
+  Task<Result<FileState>> state_of(InodeId id, FileBlocks blocks);
   Task<Status> read_blocks(const Mapping& mapping, FileBuffer buffer);
-  Task<Status> complete_edges(const Snapshot& file, FileBuffer buffer);
-  Task<Status> zero_around(Snapshot& file, FileBuffer buffer, Durability& written);
+  Task<Status> complete_edges(const FileState& file, FileBuffer buffer);
+  Task<Status> zero_around(FileState& file, FileBuffer buffer, Durability& written);
   Task<Status> write_run(Run run, FileBuffer buffer, Durability& written);
   Task<Status> write_runs(std::span<const Run> runs, FileBuffer buffer, Durability& written);
-  bool changes_metadata(const Snapshot& file, FileBuffer buffer, WriteRules rules) const;
-  Task<Result<bool>> record_write(const Snapshot& file, FileBuffer buffer, WriteRules rules,
-                                  std::span<Reservation> reserved, Durability written);
+  bool changes_metadata(const FileState& file, FileBuffer buffer, WriteRules rules) const;
+  Task<Result<FilePrivileges>> record_write(const FileState& file, FileBuffer buffer,
+                                            WriteRules rules, std::span<Reservation> reserved,
+                                            Durability written);
 
   Scheduler& scheduler_;
   Store& store_;

@@ -134,29 +134,20 @@ Task<Result<uint64_t>> FileSpace::seek(InodeId id, uint64_t offset, SeekTarget t
 }
 
 Task<Result<Whereabouts>> FileSpace::where(InodeId id) {
-  std::array<uint64_t, 3> bytes{};  // By Residence.
-  uint64_t missing_bytes = 0;
+  Whereabouts total;
   const Step count = [&](Transaction& transaction, Inode& inode, FileBlocks& blocks) {
     return for_some_runs(transaction, id, blocks, [&](const Run& run) -> Status {
-      if (!extents_.exists(run.where.extent)) return missing_extent(run.where.extent);
       const uint64_t start = std::min(run.file_block * kBlockBytes, inode.size_bytes);
       const uint64_t end = std::min(run.end() * kBlockBytes, inode.size_bytes);
-      uint64_t& total = bytes[raw(extents_.residence(run.where.extent))];
-      transaction.then([&total, more = end - start] { total += more; });
-      BlockSet missing(run.where.blocks);
-      for (const Tier tier : kTiers) {
-        if (!store_.devices().is_missing(tier))
-          missing -= extents_.valid_on(run.where.extent, tier);
-      }
-      const uint64_t lost =
-          run.unwritten ? 0 : std::min(missing.count() * kBlockBytes, end - start);
-      if (lost > 0) transaction.then([&missing_bytes, lost] { missing_bytes += lost; });
+      TRY_ASSIGN(Whereabouts more, locator_.whereabouts(run.where, end - start));
+      if (run.unwritten) more.missing_bytes = 0;  // Zeros can be read without a device.
+      transaction.then([&total, more] { total += more; });
       return success();
     });
   };
   const FileBlocks everything;
   CO_TRY(co_await in_steps(id, Intent::read, everything, count));
-  co_return Whereabouts{bytes[0], bytes[1], bytes[2], missing_bytes};
+  co_return total;
 }
 
 Task<Status> FileSpace::finish_truncation(InodeId id) {
@@ -184,7 +175,7 @@ Task<Status> FileSpace::begin(Edit& edit, ByteRange range, SizeRule size) {
   const FileBlocks none{0, 0};
   const uint64_t zeros_to = size == SizeRule::extend ? range.end() : 0;
   CO_TRY_ASSIGN(
-      const FileData::Snapshot file,
+      const FileData::FileState file,
       co_await data_.begin_change(edit.lock, edit.id, blocks, none, zeros_to, edit.written));
   edit.size_bytes = file.inode.size_bytes;
   co_return success();

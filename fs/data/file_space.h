@@ -24,12 +24,11 @@ Status free_some_runs(Transaction& transaction, BlockLedger& ledger, Inode& inod
 
 class FileSpace {
  public:
-  FileSpace(Scheduler& scheduler, Store& store, const ExtentTable& extents,
-            BlockAllocator& allocator, const LiveInodes& live, UnsyncedFiles& unsynced,
-            FileData& data)
+  FileSpace(Scheduler& scheduler, Store& store, const Locator& locator, BlockAllocator& allocator,
+            const LiveInodes& live, UnsyncedFiles& unsynced, FileData& data)
       : scheduler_(scheduler),
         store_(store),
-        extents_(extents),
+        locator_(locator),
         allocator_(allocator),
         live_(live),
         unsynced_(unsynced),
@@ -71,7 +70,7 @@ class FileSpace {
 
   Scheduler& scheduler_;
   Store& store_;
-  const ExtentTable& extents_;
+  const Locator& locator_;
   BlockAllocator& allocator_;
   const LiveInodes& live_;
   UnsyncedFiles& unsynced_;

@@ -64,12 +64,12 @@ Task<Result<Inode>> Reaper::inode_of(InodeId id) {
                          [id](Transaction& transaction) { return load_inode(transaction, id); });
 }
 
-Task<bool> Reaper::finish_deletions() {
+Task<Relief> Reaper::finish_deletions() {
   const uint64_t before = finished_;
   const TimePoint forgotten_by = live_.last_unlinked_at() + kForgetDelay;
   if (working_ == 0 && scheduler_.now() < forgotten_by) co_await changed_.wait_until(forgotten_by);
   while (working_ > 0 && finished_ == before) co_await changed_.wait();
-  co_return finished_ != before;
+  co_return finished_ != before ? Relief::possible : Relief::none;
 }
 
 Task<> Reaper::finish_orphan(InodeId id) {

@@ -20,8 +20,8 @@ class Reaper {
   // For an inode that has neither links nor references. Only a few are deleted at a time.
   void reap(InodeId id);
 
-  // For a writer who is out of space. Whether any deletion was under way.
-  Task<bool> finish_deletions();
+  // For a writer who is out of space. It waits until a deletion has ended, if one is under way.
+  Task<Relief> finish_deletions();
 
   Task<> finish_all() { return reaping_.wait_until_fewer_than(1); }
 

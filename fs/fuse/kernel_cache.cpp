@@ -59,7 +59,7 @@ uint64_t KernelCache::most_dirty_bytes() const {
 Task<Status> KernelCache::pull_dirty_pages(InodeId id, ByteRange range) {
   if (dirtying(id) == Dirtying::none) co_return success();
   CO_TRY(co_await notifier_.drop_pages(id, range));
-  co_await session_.volume.shared_data().wait_for_writes(id);
+  co_await session_.volume.tenant_io().wait_for_writes(id);
   co_return success();
 }
 

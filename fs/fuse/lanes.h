@@ -11,7 +11,7 @@
 #include "extent/runtime/byte_budget.h"
 #include "extent/runtime/task.h"
 #include "extent/units.h"
-#include "fs/data/device_need.h"
+#include "placement/device_need.h"
 
 namespace mostfs {
 

@@ -19,13 +19,13 @@ Task<Status> set_pin(Volume& volume, Caller caller, InodeId id, std::optional<Pi
   const bool exists = inode.pin() != Pin::none;
   if (exists && (xattr_flags & XATTR_CREATE) != 0) co_return Errc::exists;
   if (!exists && (xattr_flags & XATTR_REPLACE) != 0) co_return Errc::no_attribute;
-  co_return co_await volume.upkeep().pins.set(id, *pin);
+  co_return co_await volume.maintenance().pins.set(id, *pin);
 }
 
 // Free slots that are kept for metadata are discarded too, but df does not count them.
 Task<Result<uint64_t>> trim_volume(Volume& volume, Caller caller, TrimRequest request) {
   CO_TRY(co_await caller.check_is_administrator());
-  CO_TRY_ASSIGN(const uint64_t bytes, co_await volume.upkeep().trimmer.trim(request));
+  CO_TRY_ASSIGN(const uint64_t bytes, co_await volume.maintenance().trimmer.trim(request));
   CO_TRY_ASSIGN(const Usage usage, co_await volume.usage());
   co_return std::min(bytes, usage.blocks * kBlockBytes);
 }
@@ -84,7 +84,7 @@ void set_pin_xattr(fuse_req_t request, InodeId id, std::string_view value, int f
   });
 }
 
-void add_upkeep_operations(fuse_lowlevel_ops& operations) {
+void add_maintenance_operations(fuse_lowlevel_ops& operations) {
   operations.ioctl = on_ioctl;
 }
 

@@ -88,9 +88,9 @@ void add_name_operations(fuse_lowlevel_ops& operations);
 void add_attribute_operations(fuse_lowlevel_ops& operations);
 void add_data_operations(fuse_lowlevel_ops& operations);
 void add_transfer_operations(fuse_lowlevel_ops& operations);
-void add_upkeep_operations(fuse_lowlevel_ops& operations);
+void add_maintenance_operations(fuse_lowlevel_ops& operations);
 
-// In upkeep_operations.cpp.
+// In maintenance_operations.cpp.
 Task<Result<std::string>> get_pin_xattr(Volume& volume, InodeId id);
 void set_pin_xattr(fuse_req_t request, InodeId id, std::string_view value, int flags);
 

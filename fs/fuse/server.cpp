@@ -31,7 +31,7 @@ Result<FuseSession> open_session(Session& session, int fuse_fd) {
   add_attribute_operations(operations);
   add_data_operations(operations);
   add_transfer_operations(operations);
-  add_upkeep_operations(operations);
+  add_maintenance_operations(operations);
 
   std::string program = "mostfs";
   std::array<char*, 1> words = {program.data()};

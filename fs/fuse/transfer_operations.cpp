@@ -24,7 +24,7 @@ void on_read(fuse_req_t request, fuse_ino_t inode, size_t bytes, off_t offset,
       request,
       [=, &session = Session::of(request), direct = is_direct_read(*file)](Volume& volume) {
         const FileBuffer buffer = transfer->buffer();
-        auto read = volume.shared_data().read(InodeId{inode}, buffer, record_access, transfer);
+        auto read = volume.tenant_io().read(InodeId{inode}, buffer, record_access, transfer);
         if (!direct) return read;
         return read_directly(session, InodeId{inode}, {buffer.offset, bytes}, std::move(read));
       },
@@ -43,8 +43,8 @@ struct Written {
 Task<Result<Written>> write_from_cache(Session& session, InodeId id, Transfer& transfer) {
   const FileBuffer buffer = transfer.buffer();
   const WriteRules rules{.update_times = !session.settings.writeback};
-  const Result<bool> written =
-      co_await session.volume.shared_data().write(id, buffer, rules, &transfer);
+  const Result<FilePrivileges> written =
+      co_await session.volume.tenant_io().write(id, buffer, rules, &transfer);
   if (written.ok()) co_return Written();
   const Error& error = written.error();
   co_return Written{error, session.cache.note_failed_write(id, buffer.bytes, error.code())};
@@ -53,11 +53,11 @@ Task<Result<Written>> write_from_cache(Session& session, InodeId id, Transfer& t
 Task<Result<Written>> write_through(Session& session, InodeId id, Transfer& transfer,
                                     WriteRules rules, int flags) {
   Volume& volume = session.volume;
-  const Result<bool> outcome =
-      co_await volume.shared_data().write(id, transfer.buffer(), rules, &transfer);
+  const Result<FilePrivileges> outcome =
+      co_await volume.tenant_io().write(id, transfer.buffer(), rules, &transfer);
   if ((flags & O_DIRECT) != 0) session.cache.note_direct_write(id);
-  CO_TRY_ASSIGN(const bool lost_privileges, outcome);
-  Written written{.attributes_changed = lost_privileges};
+  CO_TRY_ASSIGN(const FilePrivileges privileges, outcome);
+  Written written{.attributes_changed = privileges == FilePrivileges::lost};
   if ((flags & O_DSYNC) != 0) {
     const SyncScope scope = (flags & O_SYNC) == O_SYNC ? SyncScope::everything : SyncScope::data;
     written.status = co_await volume.data().sync(id, scope);

@@ -3,7 +3,7 @@
 namespace mostfs {
 
 RangeLock::RangeLock(LiveInodes& inodes, InodeId inode, FileBlocks blocks, Mode mode)
-    : inodes_(inodes), inode_(inode), live_(inodes.enliven(inode)), blocks_(blocks), mode_(mode) {
+    : inodes_(inodes), inode_(inode), live_(inodes.entry_for(inode)), blocks_(blocks), mode_(mode) {
   live_.locks.push_back({this, blocks, mode});
 }
 
@@ -52,7 +52,7 @@ bool LiveInodes::is_referenced(InodeId inode) const {
 
 void LiveInodes::mark_unlinked(InodeId inode) {
   last_unlinked_at_ = scheduler_.now();
-  enliven(inode).unlinked = true;
+  entry_for(inode).unlinked = true;
   forget(inode, 0);
 }
 
@@ -61,7 +61,7 @@ void LiveInodes::mark_linked(InodeId inode) {
 }
 
 bool LiveInodes::close_writer(InodeId inode) {
-  LiveInode& live = enliven(inode);
+  LiveInode& live = entry_for(inode);
   live.writers -= std::min(live.writers, 1U);
   const bool was_last = live.writers == 0;
   drop_if_unused(inode, live);
@@ -83,7 +83,7 @@ void LiveInodes::order_removal(Transaction& transaction, InodeId inode) const {
   if (found == inodes_.end() || !found->second.was_synced) transaction.depend_on_all();
 }
 
-LiveInode& LiveInodes::enliven(InodeId inode) {
+LiveInode& LiveInodes::entry_for(InodeId inode) {
   return inodes_.try_emplace(inode, scheduler_).first->second;
 }
 

@@ -74,7 +74,7 @@ class LiveInodes {
       : scheduler_(scheduler), abandoned_(std::move(abandoned)) {}
 
   // References are the kernel's lookup count.
-  void reference(InodeId inode) { ++enliven(inode).references; }
+  void reference(InodeId inode) { ++entry_for(inode).references; }
   void forget(InodeId inode, uint64_t references);
   void forget_all();
   bool is_referenced(InodeId inode) const;
@@ -84,7 +84,7 @@ class LiveInodes {
   void mark_linked(InodeId inode);
 
   // Handles that are open for writing. close_writer() says whether that was the last.
-  void open_writer(InodeId inode) { ++enliven(inode).writers; }
+  void open_writer(InodeId inode) { ++entry_for(inode).writers; }
   bool close_writer(InodeId inode);
   bool has_writers(InodeId inode) const;
 
@@ -100,7 +100,7 @@ class LiveInodes {
  private:
   friend class RangeLock;
 
-  LiveInode& enliven(InodeId inode);
+  LiveInode& entry_for(InodeId inode);
   void drop_if_unused(InodeId inode, LiveInode& live);
 
   Scheduler& scheduler_;

@@ -1,5 +1,5 @@
 // Finds records by name: a directory's entries, or an inode's extended attributes. Each is a fixed
-// header and then the name, in one of a few slots that the name's hash selects.
+// header and then the name, in one of a few positions that the name's hash selects.
 #pragma once
 
 #include "extent/store/transaction.h"
@@ -7,13 +7,13 @@
 namespace mostfs {
 
 struct NamedRecord {
-  uint64_t slot;
+  uint64_t position;
   std::string_view header;
   std::string_view name;
 };
 
-// The first of the format::kSlotsPerHash slots where `name` can be.
-uint64_t first_name_slot(std::string_view name, uint64_t salt);
+// The first of the format::kPositionsPerHash positions where `name` can be.
+uint64_t first_name_position(std::string_view name, uint64_t salt);
 
 class NameTable {
  public:
@@ -26,17 +26,18 @@ class NameTable {
 
   Result<std::optional<NamedRecord>> find(std::string_view name);
 
-  // The first in slot order, from `first_slot` on.
-  Result<std::optional<NamedRecord>> next(uint64_t first_slot, uint64_t last_slot = kLastOffset);
+  // The first in position order, from `first_position` on.
+  Result<std::optional<NamedRecord>> next(uint64_t first_position,
+                                          uint64_t last_position = kLastOffset);
 
   // For a name that is not there yet.
-  Result<uint64_t> free_slot(std::string_view name);
+  Result<uint64_t> free_position(std::string_view name);
 
-  void put(uint64_t slot, std::string_view header, std::string_view name);
-  void erase(uint64_t slot) { transaction_.erase(key_of(slot)); }
+  void put(uint64_t position, std::string_view header, std::string_view name);
+  void erase(uint64_t position) { transaction_.erase(key_of(position)); }
 
  private:
-  Key key_of(uint64_t slot) const { return inode_key(owner_, kind_, slot); }
+  Key key_of(uint64_t position) const { return inode_key(owner_, kind_, position); }
 
   Transaction& transaction_;
   InodeId owner_;

@@ -56,13 +56,13 @@ Status set_acl(XattrTable& xattrs, Inode& inode, std::string_view name, std::str
   return xattrs.set(name, value);
 }
 
-Result<bool> drop_privileges(XattrTable& xattrs, Inode& inode, bool set_ids) {
-  if (inode.is_directory()) return false;
+Result<FilePrivileges> drop_privileges(XattrTable& xattrs, Inode& inode, bool set_ids) {
+  if (inode.is_directory()) return FilePrivileges::kept;
   const uint32_t before = inode.mode;
   // Without the group's execute bit, set-group-ID grants nothing.
   if (set_ids) inode.mode &= ~(S_ISUID | ((inode.mode & S_IXGRP) != 0 ? S_ISGID : 0U));
   TRY_ASSIGN(const bool had_capabilities, xattrs.remove("security.capability"));
-  return had_capabilities || inode.mode != before;
+  return had_capabilities || inode.mode != before ? FilePrivileges::lost : FilePrivileges::kept;
 }
 
 }  // namespace mostfs

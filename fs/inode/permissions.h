@@ -17,7 +17,8 @@ Status change_mode(XattrTable& xattrs, Inode& inode, uint32_t mode);
 Status set_acl(XattrTable& xattrs, Inode& inode, std::string_view name, std::string_view value);
 
 // What a file loses when it is changed: its capabilities, and with `set_ids` also the set-user-ID
-// and set-group-ID bits. Whether it lost anything.
-Result<bool> drop_privileges(XattrTable& xattrs, Inode& inode, bool set_ids);
+// and set-group-ID bits.
+enum class FilePrivileges { kept, lost };
+Result<FilePrivileges> drop_privileges(XattrTable& xattrs, Inode& inode, bool set_ids);
 
 }  // namespace mostfs

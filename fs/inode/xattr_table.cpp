@@ -19,7 +19,7 @@ Result<std::optional<std::string>> XattrTable::get(std::string_view name) {
   TRY_ASSIGN(const size_t bytes, value_bytes(*record));
 
   for (value.emplace(); value->size() < bytes;) {
-    const Key key = part_key(record->slot, value->size() / kMaxValueBytes);
+    const Key key = part_key(record->position, value->size() / kMaxValueBytes);
     const std::string_view part = transaction_.get(key).value_or("");
     if (part.size() != std::min(bytes - value->size(), kMaxValueBytes)) return damaged_record(key);
     *value += part;
@@ -32,22 +32,22 @@ Result<std::vector<std::string>> XattrTable::names() {
   constexpr size_t kMaxListBytes = 64 * kKiB;
   std::vector<std::string> names;
   size_t list_bytes = 0;
-  for (uint64_t slot = 0; inode_.has_xattrs();) {
-    TRY_ASSIGN(const std::optional<NamedRecord> record, table_.next(slot));
+  for (uint64_t position = 0; inode_.has_xattrs();) {
+    TRY_ASSIGN(const std::optional<NamedRecord> record, table_.next(position));
     if (!record) break;
     list_bytes += names.emplace_back(record->name).size() + 1;
     if (list_bytes > kMaxListBytes) return Errc::too_much;
-    slot = record->slot + 1;
+    position = record->position + 1;
   }
   return names;
 }
 
 Status XattrTable::set(std::string_view name, std::string_view value) {
   TRY(remove(name));
-  TRY_ASSIGN(const uint64_t slot, table_.free_slot(name));
-  table_.put(slot, format::encode(format::Xattr{static_cast<uint32_t>(value.size())}), name);
+  TRY_ASSIGN(const uint64_t position, table_.free_position(name));
+  table_.put(position, format::encode(format::Xattr{static_cast<uint32_t>(value.size())}), name);
   for (uint64_t part = 0; part * kMaxValueBytes < value.size(); ++part) {
-    transaction_.put(part_key(slot, part), value.substr(part * kMaxValueBytes, kMaxValueBytes));
+    transaction_.put(part_key(position, part), value.substr(part * kMaxValueBytes, kMaxValueBytes));
   }
   inode_.flags |= format::kInodeHasXattrs;
   return success();
@@ -59,20 +59,20 @@ Result<bool> XattrTable::remove(std::string_view name) {
   if (!record) return false;
   TRY_ASSIGN(const size_t bytes, value_bytes(*record));
   for (uint64_t part = 0; part * kMaxValueBytes < bytes; ++part) {
-    transaction_.erase(part_key(record->slot, part));
+    transaction_.erase(part_key(record->position, part));
   }
-  table_.erase(record->slot);
+  table_.erase(record->position);
   return true;
 }
 
-Key XattrTable::part_key(uint64_t slot, uint64_t part) const {
-  return inode_key(inode_.id, Kind::xattr_part, slot * format::kPartsPerXattr + part);
+Key XattrTable::part_key(uint64_t position, uint64_t part) const {
+  return inode_key(inode_.id, Kind::xattr_part, position * format::kPartsPerXattr + part);
 }
 
 Result<uint32_t> XattrTable::value_bytes(const NamedRecord& record) const {
   const uint32_t bytes = format::decode<format::Xattr>(record.header)->value_bytes;
   if (bytes > format::kMaxXattrBytes) {
-    return damaged_record(inode_key(inode_.id, Kind::xattr, record.slot));
+    return damaged_record(inode_key(inode_.id, Kind::xattr, record.position));
   }
   return bytes;
 }

@@ -21,7 +21,7 @@ class XattrTable {
   Result<bool> remove(std::string_view name);
 
  private:
-  Key part_key(uint64_t slot, uint64_t part) const;
+  Key part_key(uint64_t position, uint64_t part) const;
   Result<uint32_t> value_bytes(const NamedRecord& record) const;
 
   Transaction& transaction_;

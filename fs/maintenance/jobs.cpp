@@ -103,8 +103,8 @@ Task<Status> Jobs::replace() {
   const Status ended = co_await replacer_.end();
   CO_TRY(status);
   CO_TRY(ended);
-  // A capacity device alone is read by the last checkpoint, which may name slots that were free by
-  // the time of the sweep.
+  // A capacity device alone is read by the last checkpoint, which may name positions that were free
+  // by the time of the sweep.
   co_return co_await parts_.store.checkpoint_now();
 }
 

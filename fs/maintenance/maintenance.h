@@ -9,8 +9,8 @@
 
 namespace mostfs {
 
-struct Upkeep {
-  Upkeep(VolumeParts parts, DeviceOpener* opener, uint64_t seed)
+struct Maintenance {
+  Maintenance(VolumeParts parts, DeviceOpener* opener, uint64_t seed)
       : relocator(parts),
         pins(parts, relocator),
         jobs(parts, opener, seed),

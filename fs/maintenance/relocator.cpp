@@ -49,18 +49,17 @@ Task<Result<std::vector<ExtentId>>> Relocator::separate(InodeId id, FileBlocks w
   std::map<ExtentId, uint32_t> own_blocks;
   for (const Run& run : mapping.runs) own_blocks[run.where.extent] += run.where.blocks.count;
 
-  const ExtentTable& table = parts_.placement.table();
+  const Locator& locator = parts_.placement.locator();
   std::set<ExtentId> kept;
   for (const auto& [extent, blocks] : own_blocks) {
     CO_TRY_ASSIGN(const Admission admission, co_await parts_.store.admit(Intent::release));
-    if (!table.exists(extent)) co_return missing_extent(extent);
-    if (table.pins().of(extent) == destination.pin &&
-        (!tier || table.residence(extent) == only_on(*tier))) {
+    if (!locator.exists(extent)) co_return missing_extent(extent);
+    if (locator.pin_of(extent) == destination.pin && (!tier || locator.is_only_on(extent, *tier))) {
       kept.insert(extent);
     } else if (blocks >= kBlocksWorthAnExtent &&
                blocks + parts_.allocator.ledger().free_in(extent) == kBlocksPerExtent) {
       parts_.allocator.drop_claims(id);
-      if (parts_.allocator.set_pin(admission, extent, destination.pin)) kept.insert(extent);
+      if (parts_.allocator.set_pin(admission, extent, destination.pin).ok()) kept.insert(extent);
     }
   }
 
@@ -83,7 +82,7 @@ Task<Result<ExtentRange>> Relocator::rewrite_some(InodeId id, Run run, Destinati
   CO_TRY_ASSIGN(Reservation reservation,
                 co_await parts_.allocator.reserve(id, run.blocks(), kAsForASmallFile, destination));
   const ExtentRange place = reservation.run().where;
-  if (parts_.placement.table().pins().of(place.extent) != destination.pin) co_return Errc::no_space;
+  if (parts_.placement.locator().pin_of(place.extent) != destination.pin) co_return Errc::no_space;
 
   const Run old = run.clipped_to(reservation.run().blocks());
   Durability written;

@@ -106,23 +106,9 @@ Task<Status> Replacer::check_still_spare(Tier tier, Device& target) {
 }
 
 void Replacer::make_successor(Tier tier, Device& target) {
-  successor_ =
-      std::make_unique<Successor>(parts_.scheduler, parts_.store, tier, target,
-                                  [this, tier](Slot slot) { return data_blocks(tier, slot); });
-}
-
-// It is asked only after a failed read, so it can afford to search.
-Task<Result<BlockSet>> Replacer::data_blocks(Tier tier, Slot slot) {
-  const ExtentTable& table = parts_.placement.table();
-  for (uint32_t id = 0; id < table.id_limit() && slot != Slot::none; ++id) {
-    const ExtentId extent{id};
-    if (table.slot(extent, tier) != slot) continue;
-    CO_TRY_ASSIGN(const BlockSet occupied, co_await parts_.allocator.occupancy(extent));
-    // What the mover has written becomes valid later, without being written again.
-    if (parts_.placement.mover().is_moving(extent)) co_return occupied;
-    co_return table.valid_on(extent, tier) & occupied;
-  }
-  co_return BlockSet();
+  successor_ = std::make_unique<Successor>(
+      parts_.scheduler, parts_.store, tier, target,
+      [this, tier](Slot slot) { return parts_.placement.data_blocks_in(tier, slot); });
 }
 
 Task<Status> Replacer::record(std::optional<std::string> value) {

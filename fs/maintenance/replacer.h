@@ -40,7 +40,7 @@ class Replacer {
   Task<Status> reattach(Tier tier, std::string path);
   Task<Status> check_still_spare(Tier tier, Device& target);
   void make_successor(Tier tier, Device& target);
-  Task<Result<BlockSet>> data_blocks(Tier tier, Slot slot);
+
   Task<Status> record(std::optional<std::string> value);
 
   VolumeParts parts_;

@@ -64,7 +64,7 @@ class DataScrub {
     const auto map = [=](Transaction& transaction) { return RunMap(transaction, id).map(blocks); };
     CO_TRY_ASSIGN(const Mapping mapping, co_await parts_.store.transact(Intent::read, map));
     for (const Run& run : mapping.runs) {
-      if (!parts_.placement.table().exists(run.where.extent))
+      if (!parts_.placement.locator().exists(run.where.extent))
         co_return missing_extent(run.where.extent);
       const Contents contents = run.unwritten ? Contents::unwritten : Contents::written;
       CO_TRY_ASSIGN(const Verdict verdict, co_await parts_.placement.verify(run.where, contents));

@@ -19,29 +19,29 @@ Result<std::optional<DirectoryEntry>> Directory::find(std::string_view name) {
   return decode(table_.find(name));
 }
 
-Result<std::optional<DirectoryEntry>> Directory::next(uint64_t first_slot) {
-  return decode(table_.next(first_slot));
+Result<std::optional<DirectoryEntry>> Directory::next(uint64_t first_position) {
+  return decode(table_.next(first_position));
 }
 
 Result<Inode> Directory::load(const DirectoryEntry& entry) {
   Result<Inode> inode = load_inode(transaction_, entry.inode);
   const bool is_sound = inode.ok() && inode->links > 0 && inode->id != kRootInode &&
                         inode->id != id_ && (!inode->is_directory() || inode->parent() == id_);
-  if (!is_sound) return damaged_record(inode_key(id_, Kind::entry, entry.slot));
+  if (!is_sound) return damaged_record(inode_key(id_, Kind::entry, entry.position));
   return inode;
 }
 
 Status Directory::add(std::string_view name, const Inode& inode) {
   TRY_ASSIGN(const std::optional<DirectoryEntry> present, find(name));
   if (present) return Errc::exists;
-  TRY_ASSIGN(const uint64_t slot, table_.free_slot(name));
-  repoint(slot, name, inode);
+  TRY_ASSIGN(const uint64_t position, table_.free_position(name));
+  repoint(position, name, inode);
   return success();
 }
 
-void Directory::repoint(uint64_t slot, std::string_view name, const Inode& inode) {
+void Directory::repoint(uint64_t position, std::string_view name, const Inode& inode) {
   const format::Entry entry{raw(inode.id), static_cast<uint8_t>(inode.mode >> kTypeShift)};
-  table_.put(slot, format::encode(entry), name);
+  table_.put(position, format::encode(entry), name);
 }
 
 Result<std::optional<DirectoryEntry>> Directory::decode(
@@ -50,9 +50,9 @@ Result<std::optional<DirectoryEntry>> Directory::decode(
   if (!*found) return std::optional<DirectoryEntry>();
   const NamedRecord& record = **found;
   if (!check_name(record.name).ok())
-    return damaged_record(inode_key(id_, Kind::entry, record.slot));
+    return damaged_record(inode_key(id_, Kind::entry, record.position));
   const format::Entry entry = *format::decode<format::Entry>(record.header);
-  return std::optional(DirectoryEntry{record.slot, InodeId{entry.inode.value()},
+  return std::optional(DirectoryEntry{record.position, InodeId{entry.inode.value()},
                                       uint32_t{entry.type} << kTypeShift, record.name});
 }
 

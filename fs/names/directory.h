@@ -7,7 +7,7 @@
 namespace mostfs {
 
 struct DirectoryEntry {
-  uint64_t slot;
+  uint64_t position;
   InodeId inode;
   uint32_t type;  // As in a mode.
   std::string_view name;
@@ -18,15 +18,15 @@ class Directory {
   Directory(Transaction& transaction, InodeId id, uint64_t salt);
 
   Result<std::optional<DirectoryEntry>> find(std::string_view name);
-  Result<std::optional<DirectoryEntry>> next(uint64_t first_slot);
+  Result<std::optional<DirectoryEntry>> next(uint64_t first_position);
   Result<Inode> load(const DirectoryEntry& entry);
 
   // Fails if the name is there.
   Status add(std::string_view name, const Inode& inode);
 
-  // The name keeps its slot, and so its place in a listing.
-  void repoint(uint64_t slot, std::string_view name, const Inode& inode);
-  void remove(uint64_t slot) { table_.erase(slot); }
+  // The name keeps its position, and so its place in a listing.
+  void repoint(uint64_t position, std::string_view name, const Inode& inode);
+  void remove(uint64_t position) { table_.erase(position); }
 
  private:
   Result<std::optional<DirectoryEntry>> decode(

@@ -6,7 +6,7 @@
 namespace mostfs {
 namespace {
 
-// "." and ".." have cookies 1 and 2, and an entry has its slot plus this.
+// "." and ".." have cookies 1 and 2, and an entry has its position plus this.
 constexpr uint64_t kFirstEntryCookie = 3;
 
 // Fails if `directory` is `ancestor` or lies below it.
@@ -126,7 +126,7 @@ Task<Status> Namespace::remove(Name name, bool directory) {
     TRY_ASSIGN(const std::optional<Link> link, find(transaction, name));
     if (!link) return Errc::not_found;
     TRY(drop_link(transaction, link->inode, directory));
-    entries_of(transaction, name.directory).remove(link->slot);
+    entries_of(transaction, name.directory).remove(link->position);
     return touch_directory(transaction, name.directory, directory ? -1 : 0);
   });
 }
@@ -147,7 +147,7 @@ Result<std::optional<Namespace::Link>> Namespace::find(Transaction& transaction,
   TRY_ASSIGN(const std::optional<DirectoryEntry> entry, entries.find(name.text));
   if (!entry) return std::optional<Link>();
   TRY_ASSIGN(const Inode inode, entries.load(*entry));
-  return std::optional(Link{entry->slot, inode});
+  return std::optional(Link{entry->position, inode});
 }
 
 Result<Inode> Namespace::resolve(Transaction& transaction, const Name& name) const {
@@ -178,12 +178,12 @@ Result<std::vector<ListedEntry>> Namespace::collect(Transaction& transaction,
   if (request.cookie < 2 && fits("..")) listing.push_back({"..", directory.parent(), S_IFDIR, 2});
 
   Directory entries = entries_of(transaction, directory.id);
-  for (uint64_t slot = std::max(request.cookie + 1, kFirstEntryCookie) - kFirstEntryCookie;;) {
-    TRY_ASSIGN(const std::optional<DirectoryEntry> entry, entries.next(slot));
+  for (uint64_t position = std::max(request.cookie + 1, kFirstEntryCookie) - kFirstEntryCookie;;) {
+    TRY_ASSIGN(const std::optional<DirectoryEntry> entry, entries.next(position));
     if (!entry || !fits(entry->name)) return listing;
     listing.push_back(
-        {std::string(entry->name), entry->inode, entry->type, entry->slot + kFirstEntryCookie});
-    slot = entry->slot + 1;
+        {std::string(entry->name), entry->inode, entry->type, entry->position + kFirstEntryCookie});
+    position = entry->position + 1;
     if (!request.with_inodes) continue;
     // A damaged inode is listed all the same, and fails when it is looked up.
     if (const Result<Inode> inode = entries.load(*entry); inode.ok()) {
@@ -296,9 +296,9 @@ Status Namespace::apply_rename(Transaction& transaction, const Name& from, const
   Directory old_entries = entries_of(transaction, from.directory);
   Directory new_entries = entries_of(transaction, to.directory);
   TRY(move_inode(transaction, source->inode, from.directory, to.directory));
-  if (target) new_entries.repoint(target->slot, to.text, source->inode);
+  if (target) new_entries.repoint(target->position, to.text, source->inode);
   if (rules.exchange) {
-    old_entries.repoint(source->slot, from.text, target->inode);
+    old_entries.repoint(source->position, from.text, target->inode);
     return move_inode(transaction, target->inode, to.directory, from.directory);
   }
 
@@ -308,7 +308,7 @@ Status Namespace::apply_rename(Transaction& transaction, const Name& from, const
   } else {
     TRY(new_entries.add(to.text, source->inode));
   }
-  old_entries.remove(source->slot);
+  old_entries.remove(source->position);
   if (!rules.whiteout) return success();
   TRY_ASSIGN(Inode whiteout, make_inode(transaction, from.directory, *rules.whiteout));
   return add_link(transaction, from, whiteout);

@@ -78,7 +78,7 @@ class Namespace {
  private:
   // A name, and what it leads to.
   struct Link {
-    uint64_t slot;
+    uint64_t position;
     Inode inode;
   };
 

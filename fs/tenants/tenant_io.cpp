@@ -2,8 +2,8 @@
 
 namespace mostfs {
 
-Task<Result<uint64_t>> SharedData::read(InodeId id, FileBuffer buffer, bool record_access,
-                                        MemorySource* source) {
+Task<Result<uint64_t>> TenantIo::read(InodeId id, FileBuffer buffer, bool record_access,
+                                      MemorySource* source) {
   std::optional<Ticket> ticket;
   if (!is_off()) CO_TRY(co_await queue(id, ticket, buffer));
   if (buffer.memory == nullptr) {
@@ -12,18 +12,18 @@ Task<Result<uint64_t>> SharedData::read(InodeId id, FileBuffer buffer, bool reco
   co_return co_await data_.read(id, buffer, record_access);
 }
 
-Task<Result<bool>> SharedData::write(InodeId id, FileBuffer buffer, WriteRules rules,
-                                     MemorySource* source) {
+Task<Result<FilePrivileges>> TenantIo::write(InodeId id, FileBuffer buffer, WriteRules rules,
+                                             MemorySource* source) {
   Write write{{}, writes_begun_++, id, Signal(scheduler_)};
   writes_.push_back(write);
-  const Result<bool> written = co_await write_in_turn(id, buffer, rules, source);
+  const Result<FilePrivileges> written = co_await write_in_turn(id, buffer, rules, source);
   write.unlink();
   write.ended.notify_all();
   co_return written;
 }
 
-Task<Result<bool>> SharedData::write_in_turn(InodeId id, FileBuffer buffer, WriteRules rules,
-                                             MemorySource* source) {
+Task<Result<FilePrivileges>> TenantIo::write_in_turn(InodeId id, FileBuffer buffer,
+                                                     WriteRules rules, MemorySource* source) {
   std::optional<Ticket> ticket;
   if (!is_off()) CO_TRY(co_await queue(id, ticket, buffer));
   if (buffer.memory == nullptr) {
@@ -33,7 +33,7 @@ Task<Result<bool>> SharedData::write_in_turn(InodeId id, FileBuffer buffer, Writ
 }
 
 // The latest is likely to end last, so waiting for that one saves searching thousands again.
-Task<> SharedData::wait_for_writes(std::optional<InodeId> file) {
+Task<> TenantIo::wait_for_writes(std::optional<InodeId> file) {
   const auto is_awaited = [file, begun = writes_begun_](const Write& write) {
     return write.number < begun && (!file || write.file == file);
   };
@@ -44,7 +44,7 @@ Task<> SharedData::wait_for_writes(std::optional<InodeId> file) {
   }
 }
 
-Task<Status> SharedData::queue(InodeId id, std::optional<Ticket>& ticket, FileBuffer& buffer) {
+Task<Status> TenantIo::queue(InodeId id, std::optional<Ticket>& ticket, FileBuffer& buffer) {
   CO_TRY_ASSIGN(const Inode inode, co_await attributes_.get(id));
   buffer.ticket = &ticket.emplace(gate_, tenants_.of(inode));
   co_await ticket->wait_for_turn();

@@ -16,10 +16,10 @@ class MemorySource {
   virtual Task<Result<std::byte*>> provide() = 0;
 };
 
-class SharedData {
+class TenantIo {
  public:
-  SharedData(Scheduler& scheduler, FileData& data, Attributes& attributes, const Tenants& tenants,
-             Gate& gate, const PlacementSettings& settings)
+  TenantIo(Scheduler& scheduler, FileData& data, Attributes& attributes, const Tenants& tenants,
+           Gate& gate, const PlacementSettings& settings)
       : scheduler_(scheduler),
         data_(data),
         attributes_(attributes),
@@ -30,8 +30,8 @@ class SharedData {
   // A buffer that has no memory yet needs a `source`.
   Task<Result<uint64_t>> read(InodeId id, FileBuffer buffer, bool record_access,
                               MemorySource* source = nullptr);
-  Task<Result<bool>> write(InodeId id, FileBuffer buffer, WriteRules rules,
-                           MemorySource* source = nullptr);
+  Task<Result<FilePrivileges>> write(InodeId id, FileBuffer buffer, WriteRules rules,
+                                     MemorySource* source = nullptr);
 
   // For the writes that have begun by now, waiting for their turn or not: those of one file, or
   // all.
@@ -46,8 +46,8 @@ class SharedData {
   };
 
   bool is_off() const { return settings_.sharing == PlacementSettings::Sharing::off; }
-  Task<Result<bool>> write_in_turn(InodeId id, FileBuffer buffer, WriteRules rules,
-                                   MemorySource* source);
+  Task<Result<FilePrivileges>> write_in_turn(InodeId id, FileBuffer buffer, WriteRules rules,
+                                             MemorySource* source);
   Task<Status> queue(InodeId id, std::optional<Ticket>& ticket, FileBuffer& buffer);
 
   Scheduler& scheduler_;

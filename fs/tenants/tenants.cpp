@@ -164,7 +164,7 @@ Task<Status> Tenants::save(TenantId id, std::optional<Tenant> tenant) {
 Task<Status> Tenants::hand_over(InodeId root, TenantId to) {
   struct Cursor {
     InodeId directory;
-    uint64_t slot = 0;
+    uint64_t position = 0;
   };
   std::vector<Cursor> todo = {{root}};
   const auto assign = [to](Transaction& transaction, Inode inode) {
@@ -173,20 +173,20 @@ Task<Status> Tenants::hand_over(InodeId root, TenantId to) {
   const auto step = [&](Transaction& transaction) -> Result<std::vector<Cursor>> {
     transaction.keep_order();
     std::vector<Cursor> more;
-    auto [directory, slot] = todo.back();
+    auto [directory, position] = todo.back();
     const Result<Inode> unless_deleted = load_directory(transaction, directory);
     if (!unless_deleted.ok()) return more;
     assign(transaction, *unless_deleted);
     Directory entries(transaction, directory, store_.superblock().salt);
     for (int i = 0; i < kEntriesPerStep; ++i) {
-      TRY_ASSIGN(const std::optional<DirectoryEntry> entry, entries.next(slot));
+      TRY_ASSIGN(const std::optional<DirectoryEntry> entry, entries.next(position));
       if (!entry) return more;
-      slot = entry->slot + 1;
+      position = entry->position + 1;
       TRY_ASSIGN(const Inode inode, entries.load(*entry));
       if (!inode.is_directory()) assign(transaction, inode);
       if (inode.is_directory() && !rooted_at(inode.id)) more.push_back({inode.id});
     }
-    more.insert(more.begin(), {directory, slot});
+    more.insert(more.begin(), {directory, position});
     return more;
   };
   while (!todo.empty()) {

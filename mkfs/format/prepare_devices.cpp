@@ -78,7 +78,7 @@ Status resize_image(const FileDevice& device, uint64_t size_bytes) {
       errno, fmt::format("cannot give {} a size of {}", device.path(), exact_size(size_bytes)));
 }
 
-Result<Members> claim_targets(const PerTier<TargetDevice>& targets, bool force) {
+Result<Members> lock_targets(const PerTier<TargetDevice>& targets, bool force) {
   if (is_same_device(targets.performance.path, targets.capacity.path)) {
     return Error(Errc::invalid, fmt::format("{} and {} are the same device",
                                             targets.performance.path, targets.capacity.path));
@@ -99,7 +99,7 @@ Result<Members> prepare_devices(const PerTier<TargetDevice>& targets, bool force
   for (const Tier tier : kTiers) {
     if (targets[tier].size_bytes) TRY(new_images.create_if_missing(targets[tier].path));
   }
-  TRY_ASSIGN(Members members, claim_targets(targets, force));
+  TRY_ASSIGN(Members members, lock_targets(targets, force));
 
   // Growing can fail and destroys nothing, so it comes first.
   for (const Tier tier : kTiers) {

@@ -16,7 +16,7 @@ struct TargetDevice {
   std::optional<uint64_t> size_bytes;
 };
 
-// Claims both devices and erases the signatures on them. Every check on both comes before the first
+// Locks both devices and erases the signatures on them. Every check on both comes before the first
 // write, and a refusal leaves no new file behind. `force` permits destroying what they hold;
 // nothing permits a device that is in use.
 Result<Members> prepare_devices(const PerTier<TargetDevice>& targets, bool force);

@@ -26,8 +26,8 @@ struct InodeSummary {
 struct DirectorySummary {
   InodeId id;
   InodeId parent;    // As recorded.
-  InodeId holder{};  // The directory with its name, and the slot of that.
-  uint64_t slot = 0;
+  InodeId holder{};  // The directory with its name, and the position of that.
+  uint64_t position = 0;
   uint32_t subdirectories = 0;
   InodeId reached_from{};  // The directory from which the search for loops first came here.
 };

@@ -44,7 +44,8 @@ Task<Result<NodePointer>> Draft::write(SlotMap slots) {
   absorb_corrections();
   NodeSpace space(slots);
   for (const format::Cell& cell : tree_.cells) {
-    if (!space.claim(cell)) co_return Error(Errc::corrupt, "two tree nodes are in one place");
+    if (!space.mark_used(cell).ok())
+      co_return Error(Errc::corrupt, "two tree nodes are in one place");
   }
   NodeCache cache(scheduler_, devices_, format::kNodeBytes);
   TreeBuilder builder(scheduler_, cache, space);
@@ -101,8 +102,8 @@ Task<Status> Draft::feed(TreeBuilder& builder) {
   for (size_t i = 0; i < tree_.leaves.size() && added.ok(); ++i) {
     const SoundLeaf& leaf = tree_.leaves[i];
     if (leaf.has_both_copies && !is_before(next, end_of(i))) {
-      CO_TRY_ASSIGN(const bool kept, builder.add_subtree(leaf.first, leaf.pointer));
-      if (kept) continue;
+      CO_TRY_ASSIGN(const auto subtree, builder.add_subtree(leaf.first, leaf.pointer));
+      if (subtree == TreeBuilder::Subtree::added) continue;
     }
     std::optional<Node> node;
     CO_TRY(co_await load(i, node));

@@ -26,7 +26,7 @@ class Draft {
   void erase(const Key& key) { corrections_[key].value.reset(); }
 
   // Writes it as a tree that shares the unchanged leaves with the old one, and overwrites nothing
-  // of that. `slots` has the data's slots claimed. It does not flush.
+  // of that. `slots` has the data's slots marked as used. It does not flush.
   Task<Result<NodePointer>> write(SlotMap slots);
 
  private:

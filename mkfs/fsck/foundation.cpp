@@ -51,7 +51,7 @@ Task<> salvage_journal(DevicePair& devices, const Superblock& from, Foundation& 
   Journal journal(devices, from);
   const std::vector<Journal::Survivor> survivors = co_await journal.survivors();
   for (const auto& [position, body] : survivors) {
-    const bool is_sound = decode_changes(body, foundation.journal);
+    const bool is_sound = decode_changes(body, foundation.journal).ok();
     report_gap(is_sound ? position.sequence : position.sequence + 1);
     head = {position.block + Journal::record_bytes(body.size()) / kBlockBytes,
             position.sequence + 1};

@@ -49,7 +49,7 @@ void NameCheck::check_entry(const Record& record) {
                   name, raw(directory), entry->inode.value());
     return draft_.erase(record.key);
   }
-  if (record.key.offset - first_name_slot(name, salt_) >= format::kSlotsPerHash) {
+  if (record.key.offset - first_name_position(name, salt_) >= format::kPositionsPerHash) {
     problems_.add(Fault::entry_slot, "'{}' in directory {} is where no lookup finds it", name,
                   raw(directory));
     misplaced_.push_back({directory, std::string(name), inode->id});
@@ -68,7 +68,7 @@ void NameCheck::check_entry(const Record& record) {
 }
 
 bool NameCheck::is_repeated(const Key& key, std::string_view name) {
-  const Key group{key.object, key.kind, key.offset / format::kSlotsPerHash};
+  const Key group{key.object, key.kind, key.offset / format::kPositionsPerHash};
   if (std::exchange(hash_group_, group) != group) names_in_group_.clear();
   if (std::ranges::find(names_in_group_, name) != names_in_group_.end()) return true;
   names_in_group_.emplace_back(name);
@@ -76,7 +76,7 @@ bool NameCheck::is_repeated(const Key& key, std::string_view name) {
 }
 
 // False if it must go. Of two names for a directory, the one in its recorded parent stays.
-bool NameCheck::count_name(InodeId directory, uint64_t slot, InodeSummary& inode) {
+bool NameCheck::count_name(InodeId directory, uint64_t position, InodeSummary& inode) {
   if (inode.is_directory()) {
     DirectorySummary& named = *census_.directory(inode.id);
     if (inode.names > 0) {
@@ -87,28 +87,28 @@ bool NameCheck::count_name(InodeId directory, uint64_t slot, InodeSummary& inode
       remove_name(named);
     }
     named.holder = directory;
-    named.slot = slot;
+    named.position = position;
   }
   ++inode.names;
   return true;
 }
 
 void NameCheck::remove_name(DirectorySummary& directory) {
-  draft_.erase(inode_key(std::exchange(directory.holder, {}), Kind::entry, directory.slot));
+  draft_.erase(inode_key(std::exchange(directory.holder, {}), Kind::entry, directory.position));
   census_.inode(directory.id)->names = 0;
 }
 
 Task<Result<NameCheck::Place>> NameCheck::find(const Name& name) {
   Place place;
-  const uint64_t first = first_name_slot(name.text, salt_);
-  for (uint64_t slot = first; slot < first + format::kSlotsPerHash; ++slot) {
+  const uint64_t first = first_name_position(name.text, salt_);
+  for (uint64_t position = first; position < first + format::kPositionsPerHash; ++position) {
     CO_TRY_ASSIGN(const auto value,
-                  co_await draft_.get(inode_key(name.directory, Kind::entry, slot)));
-    if (!value && !place.slot) place.slot = slot;
+                  co_await draft_.get(inode_key(name.directory, Kind::entry, position)));
+    if (!value && !place.position) place.position = position;
     if (!value) continue;
     std::string_view text = *value;
     const InodeId inode{format::take<format::Entry>(text)->inode.value()};
-    if (text == name.text) co_return Place{slot, inode};
+    if (text == name.text) co_return Place{position, inode};
   }
   co_return place;
 }
@@ -117,10 +117,11 @@ Task<Result<NameCheck::Place>> NameCheck::find(const Name& name) {
 Task<Result<bool>> NameCheck::try_enter(const Name& name) {
   CO_TRY_ASSIGN(const Place place, co_await find(name));
   InodeSummary& inode = *census_.inode(name.inode);
-  if (place.inode || !place.slot || !count_name(name.directory, *place.slot, inode)) {
+  if (place.inode || !place.position || !count_name(name.directory, *place.position, inode)) {
     co_return false;
   }
-  draft_.put(inode_key(name.directory, Kind::entry, *place.slot), entry_value(inode, name.text));
+  draft_.put(inode_key(name.directory, Kind::entry, *place.position),
+             entry_value(inode, name.text));
   co_return true;
 }
 
@@ -160,7 +161,7 @@ Task<Result<InodeId>> NameCheck::open_lost_and_found() {
     const Name name{kRootInode, numbered("lost+found", attempt), next_inode_};
     CO_TRY_ASSIGN(const Place place, co_await find(name));
     if (place.inode && census_.inode(*place.inode)->is_directory()) co_return *place.inode;
-    if (place.inode || !place.slot) continue;
+    if (place.inode || !place.position) continue;
 
     Inode inode = blank_inode(name.inode, S_IFDIR, now_);
     inode.detail = raw(kRootInode);

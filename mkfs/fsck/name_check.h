@@ -29,13 +29,13 @@ class NameCheck {
   };
   // Where a name is or can go, and what it leads to if it is there.
   struct Place {
-    std::optional<uint64_t> slot;
+    std::optional<uint64_t> position;
     std::optional<InodeId> inode;
   };
 
   void check_entry(const Record& record);
   bool is_repeated(const Key& key, std::string_view name);
-  bool count_name(InodeId directory, uint64_t slot, InodeSummary& inode);
+  bool count_name(InodeId directory, uint64_t position, InodeSummary& inode);
   void remove_name(DirectorySummary& directory);
 
   Task<Result<Place>> find(const Name& name);

@@ -9,7 +9,7 @@ SpaceCheck::SpaceCheck(Draft& draft, Problems& problems, const Superblock& super
     : draft_(draft), problems_(problems), all_slots_(superblock), data_slots_(superblock) {
   for (const format::Cell& cell : nodes) {
     [[maybe_unused]] const bool is_first_in_its_slot =
-        all_slots_.claim(tier_of(cell), Slot{cell.slot.value()});
+        all_slots_.mark_used(tier_of(cell), Slot{cell.slot.value()}).ok();
   }
 }
 
@@ -24,7 +24,7 @@ void SpaceCheck::check_extent(const Record& record) {
   for (const Tier tier : kTiers) {
     const Slot slot = extent->slots[tier];
     if (slot == Slot::none) continue;
-    if (all_slots_.claim(tier, slot) && data_slots_.claim(tier, slot)) continue;
+    if (all_slots_.mark_used(tier, slot).ok() && data_slots_.mark_used(tier, slot).ok()) continue;
     problems_.add(Fault::extent_slot,
                   "extent {} is in slot {} of the {} device, which is taken or does not exist",
                   raw(id), raw(slot), name(tier));

@@ -9,13 +9,14 @@ using format::kMaxValueBytes;
 using format::kPartsPerXattr;
 
 void XattrCheck::check_name(const Record& record) {
-  const uint64_t slot = record.key.offset;
+  const uint64_t position = record.key.offset;
   std::string_view name = record.value;
   const auto header = format::take<format::Xattr>(name);
   if (header && header->value_bytes <= format::kMaxXattrBytes && !name.empty() &&
       name.size() <= format::kMaxNameBytes && name.find('\0') == std::string_view::npos &&
-      slot - first_name_slot(name, salt_) < format::kSlotsPerHash && !has_name_near(slot, name)) {
-    by_slot_[slot] = {std::string(name), header->value_bytes};
+      position - first_name_position(name, salt_) < format::kPositionsPerHash &&
+      !has_name_near(position, name)) {
+    by_position_[position] = {std::string(name), header->value_bytes};
     return;
   }
   problems_.add(Fault::xattr_record, "inode {} has a malformed extended attribute", raw(inode_));
@@ -23,9 +24,9 @@ void XattrCheck::check_name(const Record& record) {
 }
 
 void XattrCheck::check_part(const Record& record) {
-  const auto found = by_slot_.find(record.key.offset / kPartsPerXattr);
+  const auto found = by_position_.find(record.key.offset / kPartsPerXattr);
   const uint64_t start = record.key.offset % kPartsPerXattr * kMaxValueBytes;
-  if (found == by_slot_.end() || start >= found->second.value_bytes) {
+  if (found == by_position_.end() || start >= found->second.value_bytes) {
     problems_.add(Fault::stray_record, "inode {} has a part of no extended attribute", raw(inode_));
     return draft_.erase(record.key);
   }
@@ -37,31 +38,32 @@ void XattrCheck::check_part(const Record& record) {
 
 bool XattrCheck::finish() {
   bool any_left = false;
-  for (const auto& [slot, attribute] : by_slot_) {
+  for (const auto& [position, attribute] : by_position_) {
     if (attribute.sound_parts == divide_up(attribute.value_bytes, kMaxValueBytes)) {
       any_left = true;
       continue;
     }
     problems_.add(Fault::xattr_record, "inode {} lacks some of the value of its attribute '{}'",
                   raw(inode_), attribute.name);
-    erase(slot, attribute);
+    erase(position, attribute);
   }
   return any_left;
 }
 
 void XattrCheck::erase_all() {
-  for (const auto& [slot, attribute] : by_slot_) erase(slot, attribute);
+  for (const auto& [position, attribute] : by_position_) erase(position, attribute);
 }
 
-void XattrCheck::erase(uint64_t slot, const Attribute& attribute) {
-  draft_.erase(inode_key(inode_, Kind::xattr, slot));
+void XattrCheck::erase(uint64_t position, const Attribute& attribute) {
+  draft_.erase(inode_key(inode_, Kind::xattr, position));
   for (uint64_t part = 0; part * kMaxValueBytes < attribute.value_bytes; ++part) {
-    draft_.erase(inode_key(inode_, Kind::xattr_part, slot * kPartsPerXattr + part));
+    draft_.erase(inode_key(inode_, Kind::xattr_part, position * kPartsPerXattr + part));
   }
 }
 
-bool XattrCheck::has_name_near(uint64_t slot, std::string_view name) const {
-  return std::any_of(by_slot_.lower_bound(slot - slot % format::kSlotsPerHash), by_slot_.end(),
+bool XattrCheck::has_name_near(uint64_t position, std::string_view name) const {
+  return std::any_of(by_position_.lower_bound(position - position % format::kPositionsPerHash),
+                     by_position_.end(),
                      [&](const auto& earlier) { return earlier.second.name == name; });
 }
 

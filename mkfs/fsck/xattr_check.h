@@ -27,14 +27,14 @@ class XattrCheck {
     uint64_t sound_parts = 0;
   };
 
-  bool has_name_near(uint64_t slot, std::string_view name) const;
-  void erase(uint64_t slot, const Attribute& attribute);
+  bool has_name_near(uint64_t position, std::string_view name) const;
+  void erase(uint64_t position, const Attribute& attribute);
 
   Draft& draft_;
   Problems& problems_;
   InodeId inode_;
   uint64_t salt_;
-  std::map<uint64_t, Attribute> by_slot_;
+  std::map<uint64_t, Attribute> by_position_;
 };
 
 }  // namespace mostfs

@@ -15,7 +15,7 @@ constexpr Duration kRestAfterFailedDuty = std::chrono::milliseconds(200);
 // The pinned extent that a step of next_move_for_pins() brings home, or makes room for.
 ExtentId served_by(const Move& step, const PinTable& pins, const std::set<ExtentId>& passed_over) {
   if (pins.of(step.extent) != Pin::none) return step.extent;
-  const std::set<ExtentId>& strays = pins.strays(other(step.to));
+  const std::set<ExtentId>& strays = pins.misplaced(other(step.to));
   const auto stray =
       std::ranges::find_if(strays, [&](ExtentId each) { return !passed_over.contains(each); });
   INVARIANT(stray != strays.end());
@@ -25,13 +25,13 @@ ExtentId served_by(const Move& step, const PinTable& pins, const std::set<Extent
 }  // namespace
 
 Mover::Mover(Scheduler& scheduler, Store& store, Copier& copier, HeatMap& heat,
-             Situation& situation, const std::unique_ptr<Policy>& policy)
+             PlacementState& state, const std::unique_ptr<Policy>& policy)
     : store_(store),
       copier_(copier),
       heat_(heat),
-      situation_(situation),
+      state_(state),
       policy_(policy),
-      budget_(scheduler, store, situation.settings),
+      budget_(scheduler, store, state.settings),
       work_(scheduler),
       finished_(scheduler),
       background_(scheduler) {}
@@ -51,17 +51,17 @@ void Mover::begin_interval(Duration length) {
   since_retry_ = set_aside_.empty() ? Duration::zero() : since_retry_ + length;
   if (since_retry_ >= kRetryInterval) forget_failures();
 
-  const double rate = static_cast<double>(situation_.settings.migrate_bytes_per_second);
+  const double rate = static_cast<double>(state_.settings.migrate_bytes_per_second);
   const double grant = rate * std::min(std::chrono::duration<double>(length).count(), 1.0);
   credit_bytes_ = std::min<int64_t>(credit_bytes_, 0) + static_cast<int64_t>(std::min(grant, 1e15));
   wake();
 }
 
-Task<bool> Mover::finish_a_move() {
-  if (!running_ || (!moving_ && !next_required_move(situation_))) co_return false;
+Task<Relief> Mover::finish_a_move() {
+  if (!running_ || (!moving_ && !next_required_move(state_))) co_return Relief::none;
   wake();
   co_await finished_.wait();
-  co_return true;
+  co_return Relief::possible;
 }
 
 Task<> Mover::wait_until_not_moving(ExtentId extent) {
@@ -77,10 +77,10 @@ Task<Status> Mover::move_now(ExtentId extent, Tier tier) {
 }
 
 bool Mover::is_meeting_pins() const {
-  const ExtentTable& table = situation_.table;
-  const auto has_strays = [&](Tier tier) { return !table.pins().strays(tier).empty(); };
+  const ExtentTable& table = state_.table;
+  const auto has_strays = [&](Tier tier) { return !table.pins().misplaced(tier).empty(); };
   if (!running_ || std::ranges::none_of(kTiers, has_strays)) return false;
-  return on_duty_ || table.slots_in_release() > 0 || next_move_for_pins(situation_, failed_);
+  return on_duty_ || table.slots_in_release() > 0 || next_move_for_pins(state_, failed_);
 }
 
 Task<> Mover::run() {
@@ -89,8 +89,8 @@ Task<> Mover::run() {
       co_await finished_.wait();
     } else if (const std::optional<Move> duty = next_duty()) {
       std::optional<ExtentId> pinned;
-      if (!next_required_move(situation_)) {
-        pinned = served_by(*duty, situation_.table.pins(), failed_);
+      if (!next_required_move(state_)) {
+        pinned = served_by(*duty, state_.table.pins(), failed_);
       }
       on_duty_ = true;
       const Status status = co_await carry_out(*duty);
@@ -115,25 +115,25 @@ Task<> Mover::run() {
 }
 
 std::optional<Move> Mover::next_duty() const {
-  if (const std::optional<Move> required = next_required_move(situation_)) return required;
-  return errands_ > 0 ? std::nullopt : next_move_for_pins(situation_, failed_);
+  if (const std::optional<Move> required = next_required_move(state_)) return required;
+  return errands_ > 0 ? std::nullopt : next_move_for_pins(state_, failed_);
 }
 
 std::optional<Move> Mover::next_optional_move() {
-  if (errands_ > 0 || credit_bytes_ <= 0 || situation_.guidance.pause_copying) return std::nullopt;
+  if (errands_ > 0 || credit_bytes_ <= 0 || state_.guidance.pause_copying) return std::nullopt;
   if (!budget_.allows_a_move()) {
-    situation_.obstacle = "nothing more is migrated today: migrate_daily is used up";
+    state_.obstacle = "nothing more is migrated today: migrate_daily is used up";
     return std::nullopt;
   }
-  situation_.obstacle = {};
+  state_.obstacle = {};
   // A policy that finds its extents by other means than heat can come upon a pinned one.
   std::optional<Move> move = policy_->next_move();
-  if (move && situation_.table.pins().of(move->extent) != Pin::none) move.reset();
+  if (move && state_.table.pins().of(move->extent) != Pin::none) move.reset();
   return move;
 }
 
 Task<Status> Mover::run_errand(ExtentId extent, Tier tier) {
-  const ExtentTable& table = situation_.table;
+  const ExtentTable& table = state_.table;
   for (;;) {
     while (moving_) co_await finished_.wait();
     if (!running_) co_return Errc::read_only;
@@ -142,7 +142,7 @@ Task<Status> Mover::run_errand(ExtentId extent, Tier tier) {
       co_return Error(Errc::not_permitted,
                       fmt::format("it is pinned to the {} device", name(other(tier))));
     }
-    if (const std::optional<Move> step = step_toward(situation_, extent, tier)) {
+    if (const std::optional<Move> step = step_toward(state_, extent, tier)) {
       CO_TRY(co_await carry_out(*step));
     } else if (table.slots_in_release(tier) > 0) {
       CO_TRY(co_await store_.commit_now());
@@ -156,10 +156,10 @@ Task<Status> Mover::run_errand(ExtentId extent, Tier tier) {
 Task<Status> Mover::carry_out(Move move) {
   moving_ = move.extent;
   const uint64_t before = copier_.copied_bytes();
-  const bool had_slot = situation_.table.slot(move.extent, move.to) != Slot::none;
+  const bool had_slot = state_.table.slot(move.extent, move.to) != Slot::none;
   const Status status = co_await perform(move);
   if (!status.ok() && move.drop_other && !had_slot &&
-      situation_.table.residence(move.extent) == Residence::mirrored) {
+      state_.table.residence(move.extent) == Residence::mirrored) {
     // Or every migration that fails would cost a slot.
     [[maybe_unused]] const Status stays_mirrored_if_it_failed =
         co_await copier_.drop_slot(move.extent, move.to);
@@ -169,11 +169,11 @@ Task<Status> Mover::carry_out(Move move) {
   copied_bytes_[raw(move.purpose)] += copied;
   const Status recorded = co_await budget_.spend(copied);
 
-  heat_.place(move.extent, situation_.table.residence(move.extent));
+  heat_.place(move.extent, state_.table.residence(move.extent));
   if (!status.ok()) {
     heat_.set_aside(move.extent);
     set_aside_.insert(move.extent);
-    if (situation_.table.pins().of(move.extent) != Pin::none) failed_.insert(move.extent);
+    if (state_.table.pins().of(move.extent) != Pin::none) failed_.insert(move.extent);
   }
   moving_.reset();
   finished_.notify_all();
@@ -181,11 +181,11 @@ Task<Status> Mover::carry_out(Move move) {
 }
 
 Task<Status> Mover::perform(Move move) {
-  if (situation_.table.slot(move.extent, move.to) == Slot::none) {
+  if (state_.table.slot(move.extent, move.to) == Slot::none) {
     CO_TRY(co_await copier_.add_slot(move.extent, move.to));
   }
   if (!move.subpages.empty()) CO_TRY(co_await copier_.fill(move.extent, move.to, move.subpages));
-  if (move.drop_other && situation_.table.residence(move.extent) == Residence::mirrored) {
+  if (move.drop_other && state_.table.residence(move.extent) == Residence::mirrored) {
     CO_TRY(co_await copier_.drop_slot(move.extent, other(move.to)));
     hasten_release(move.extent);
   }
@@ -193,7 +193,7 @@ Task<Status> Mover::perform(Move move) {
 }
 
 void Mover::forget_failures() {
-  const ExtentTable& table = situation_.table;
+  const ExtentTable& table = state_.table;
   for (const ExtentId extent : std::exchange(set_aside_, {})) {
     if (table.exists(extent)) heat_.place(extent, table.residence(extent));
   }

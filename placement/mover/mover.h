@@ -6,13 +6,14 @@
 #include "extent/table/copier.h"
 #include "placement/mover/budget.h"
 #include "placement/policy.h"
+#include "placement/relief.h"
 
 namespace mostfs {
 
 class Mover {
  public:
   // `policy` is whichever is in force.
-  Mover(Scheduler& scheduler, Store& store, Copier& copier, HeatMap& heat, Situation& situation,
+  Mover(Scheduler& scheduler, Store& store, Copier& copier, HeatMap& heat, PlacementState& state,
         const std::unique_ptr<Policy>& policy);
 
   void start();
@@ -26,8 +27,8 @@ class Mover {
   // Call it when free space has shrunk.
   void wake() { work_.notify_all(); }
 
-  // Waits for the end of the move under way, or of one that must be made. False if there is none.
-  Task<bool> finish_a_move();
+  // Waits for the end of the move under way, or of one that must be made.
+  Task<Relief> finish_a_move();
 
   // Leaves an extent that is not pinned on `tier` alone, and makes room there if need be.
   Task<Status> move_now(ExtentId extent, Tier tier);
@@ -57,7 +58,7 @@ class Mover {
   Store& store_;
   Copier& copier_;
   HeatMap& heat_;
-  Situation& situation_;
+  PlacementState& state_;
   const std::unique_ptr<Policy>& policy_;
   Budget budget_;
 

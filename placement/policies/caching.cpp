@@ -13,12 +13,12 @@ constexpr size_t kMostAdmissionsWaiting = 1024;
 }  // namespace
 
 Tier CachingPolicy::route_read(const ExtentRange& range) {
-  const ExtentTable& table = situation_.table;
+  const ExtentTable& table = state_.table;
   const BlockSet subpages(range.blocks);
   note_use(range.extent);
   if (!table.valid_on(range.extent, Tier::performance).contains(subpages)) {
     ++counts_.misses;
-    if (situation_.guidance.admit_data) ask_to_admit(range.extent, subpages);
+    if (state_.guidance.admit_data) ask_to_admit(range.extent, subpages);
     return Tier::capacity;
   }
   ++counts_.hits;
@@ -28,7 +28,7 @@ Tier CachingPolicy::route_read(const ExtentRange& range) {
 
 // A write miss needs only a slot. Later writes fill it.
 Copies CachingPolicy::route_write(const ExtentRange& range) {
-  const WriteMode mode = situation_.settings.write_mode;
+  const WriteMode mode = state_.settings.write_mode;
   if (mode == WriteMode::around) return Copies::capacity;
   note_use(range.extent);
   if (!is_cached(range.extent)) ask_to_admit(range.extent, {});
@@ -36,26 +36,25 @@ Copies CachingPolicy::route_write(const ExtentRange& range) {
 }
 
 Tier CachingPolicy::place_new_data(Allocation) {
-  return situation_.settings.write_mode == WriteMode::back ? Tier::performance : Tier::capacity;
+  return state_.settings.write_mode == WriteMode::back ? Tier::performance : Tier::capacity;
 }
 
 void CachingPolicy::begin_interval() {
-  situation_.cache = std::exchange(counts_, {});
+  state_.cache = std::exchange(counts_, {});
   sweep_.begin_interval();
 }
 
 std::optional<Move> CachingPolicy::next_move() {
   if (const std::optional<Move> admission = next_admission()) return admission;
-  if (situation_.settings.write_mode == WriteMode::back && !situation_.guidance.quiet) {
+  if (state_.settings.write_mode == WriteMode::back && !state_.guidance.quiet) {
     return std::nullopt;
   }
   return sweep_.next_move(
-      [this](ExtentId extent) { return completion_on(situation_, Tier::capacity, extent); });
+      [this](ExtentId extent) { return completion_on(state_, Tier::capacity, extent); });
 }
 
 bool CachingPolicy::is_cached(ExtentId extent) const {
-  return situation_.table.exists(extent) &&
-         situation_.table.residence(extent) != Residence::capacity;
+  return state_.table.exists(extent) && state_.table.residence(extent) != Residence::capacity;
 }
 
 void CachingPolicy::note_use(ExtentId extent) {
@@ -75,12 +74,12 @@ void CachingPolicy::ask_to_admit(ExtentId extent, const BlockSet& subpages) {
 // Each move ends with a flush, so the extent with the most misses goes first.
 std::optional<Move> CachingPolicy::next_admission() {
   std::erase_if(to_admit_,
-                [this](const auto& waiting) { return !is_movable(situation_, waiting.first); });
+                [this](const auto& waiting) { return !is_movable(state_, waiting.first); });
   if (to_admit_.empty()) return std::nullopt;
   const auto next = std::ranges::max_element(
       to_admit_, {}, [](const auto& waiting) { return waiting.second.count(); });
   const Move admission{Move::Purpose::promote, next->first, Tier::performance, next->second};
-  if (!is_cached(admission.extent) && !has_room_for_copy(situation_, Tier::performance)) {
+  if (!is_cached(admission.extent) && !has_room_for_copy(state_, Tier::performance)) {
     return next_eviction();
   }
   to_admit_.erase(next);
@@ -91,11 +90,11 @@ std::optional<Move> CachingPolicy::next_admission() {
 }
 
 std::optional<Move> CachingPolicy::next_eviction() {
-  if (situation_.table.slots_in_release(Tier::performance) > 0) return std::nullopt;
+  if (state_.table.slots_in_release(Tier::performance) > 0) return std::nullopt;
   const std::optional<ExtentId> victim = least_recently_used();
-  if (!victim || (situation_.table.residence(*victim) == Residence::performance &&
-                  situation_.slots.free_for_data(Tier::capacity) == 0)) {
-    situation_.obstacle = kNoRoomForCopies;
+  if (!victim || (state_.table.residence(*victim) == Residence::performance &&
+                  state_.slots.free_for_data(Tier::capacity) == 0)) {
+    state_.obstacle = kNoRoomForCopies;
     return std::nullopt;
   }
   uses_.erase(*victim);
@@ -105,12 +104,12 @@ std::optional<Move> CachingPolicy::next_eviction() {
 // Extents that have not been used under this policy are older than any that have.
 std::optional<ExtentId> CachingPolicy::least_recently_used() {
   for (const Residence residence : {Residence::mirrored, Residence::performance}) {
-    const std::optional<ExtentId> coldest = situation_.heat.coldest(residence);
+    const std::optional<ExtentId> coldest = state_.heat.coldest(residence);
     if (coldest && !uses_.contains(*coldest)) return coldest;
   }
   while (!oldest_first_.empty()) {
     const ExtentId extent = oldest_first_.front().extent;
-    if (is_cached(extent) && is_movable(situation_, extent)) return extent;
+    if (is_cached(extent) && is_movable(state_, extent)) return extent;
     uses_.erase(extent);
   }
   return std::nullopt;

@@ -42,7 +42,7 @@ class CachingPolicy : public Policy {
   boost::intrusive::list<Use, boost::intrusive::constant_time_size<false>> oldest_first_;
   std::map<ExtentId, BlockSet> to_admit_;
   CacheCounts counts_;
-  Sweep sweep_{situation_};
+  Sweep sweep_{state_};
 };
 
 }  // namespace mostfs

@@ -14,14 +14,14 @@ constexpr double kNoOffloading = 0.01;
 }  // namespace
 
 void Cleaner::note_read(const ExtentRange& range, Tier routed_to) {
-  const BlockSet& valid = (*situation_.table.validity(range.extent))[routed_to];
+  const BlockSet& valid = (*state_.table.validity(range.extent))[routed_to];
   if (!valid.contains(BlockSet(range.blocks)) && is_worth_cleaning(range.extent, routed_to)) {
     candidates_.emplace(range.extent, routed_to);
   }
 }
 
 void Cleaner::note_write(ExtentId extent) {
-  if (situation_.settings.cleaning != Cleaning::full) return;
+  if (state_.settings.cleaning != Cleaning::full) return;
   for (const Tier tier : kTiers) candidates_.emplace(extent, tier);
 }
 
@@ -33,7 +33,7 @@ std::optional<Move> Cleaner::next_move() {
     last_cleaned_ = candidates_.extract(next).value();
 
     const auto [extent, tier] = last_cleaned_;
-    const Validity* const validity = situation_.table.validity(extent);
+    const Validity* const validity = state_.table.validity(extent);
     if (validity != nullptr && (*validity)[tier] != BlockSet::all() &&
         is_worth_cleaning(extent, tier)) {
       return Move{Move::Purpose::clean, extent, tier, BlockSet::all()};
@@ -43,12 +43,12 @@ std::optional<Move> Cleaner::next_move() {
 }
 
 bool Cleaner::is_worth_cleaning(ExtentId extent, Tier tier) const {
-  if (situation_.settings.cleaning != Cleaning::selective) {
-    return situation_.settings.cleaning == Cleaning::full;
+  if (state_.settings.cleaning != Cleaning::selective) {
+    return state_.settings.cleaning == Cleaning::full;
   }
-  const Heat heat = situation_.heat.of(extent);
+  const Heat heat = state_.heat.of(extent);
   // While nothing is offloaded, no write can invalidate the performance device's copy again.
-  const Guidance& guidance = situation_.guidance;
+  const Guidance& guidance = state_.guidance;
   const bool stays_clean = tier == Tier::performance && guidance.offload_ratio < kNoOffloading &&
                            guidance.migration == Migration::to_performance;
   return heat.is_hot() && (stays_clean || heat.has_rewrite_distance(kCleaningRewriteDistance));

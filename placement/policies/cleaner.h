@@ -12,7 +12,7 @@ namespace mostfs {
 
 class Cleaner {
  public:
-  explicit Cleaner(const Situation& situation) : situation_(situation) {}
+  explicit Cleaner(const PlacementState& state) : state_(state) {}
 
   // For requests to the mirrored class.
   void note_read(const ExtentRange& range, Tier routed_to);
@@ -25,7 +25,7 @@ class Cleaner {
 
   bool is_worth_cleaning(ExtentId extent, Tier tier) const;
 
-  const Situation& situation_;
+  const PlacementState& state_;
   std::set<Copy> candidates_;
   Copy last_cleaned_{};
 };

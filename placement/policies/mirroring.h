@@ -17,7 +17,7 @@ class MirroringPolicy final : public Policy {
   std::optional<Move> next_move() override;
 
  private:
-  Sweep sweep_{situation_};
+  Sweep sweep_{state_};
 };
 
 }  // namespace mostfs

@@ -5,7 +5,7 @@
 namespace mostfs {
 
 Tier MostPolicy::route_read(const ExtentRange& range) {
-  const Validity* const validity = situation_.table.validity(range.extent);
+  const Validity* const validity = state_.table.validity(range.extent);
   if (validity == nullptr) return Tier::performance;
   const Tier wanted = choose();
   cleaner_.note_read(range, wanted);
@@ -13,10 +13,10 @@ Tier MostPolicy::route_read(const ExtentRange& range) {
 }
 
 Copies MostPolicy::route_write(const ExtentRange& range) {
-  const Validity* const validity = situation_.table.validity(range.extent);
+  const Validity* const validity = state_.table.validity(range.extent);
   if (validity == nullptr) return Copies::performance;
   cleaner_.note_write(range.extent);
-  if (situation_.settings.subpages || validity->performance == validity->capacity) {
+  if (state_.settings.subpages || validity->performance == validity->capacity) {
     return copy_on(choose());
   }
   // Without subpages, the first write decides which copy is the valid one.
@@ -26,52 +26,51 @@ Copies MostPolicy::route_write(const ExtentRange& range) {
 
 // The mirror grows in steps that are small enough for the tuner to see what each has done.
 void MostPolicy::begin_interval() {
-  mirrorings_left_ = std::max<uint64_t>(2, situation_.table.mirrored_count() / 4);
+  mirrorings_left_ = std::max<uint64_t>(2, state_.table.mirrored_count() / 4);
 }
 
 std::optional<Move> MostPolicy::next_move() {
-  if (situation_.table.mirrored_count() > mirror_limit(situation_)) {
-    const std::optional<ExtentId> coldest = situation_.heat.coldest(Residence::mirrored);
-    if (coldest) return unmirroring(situation_, *coldest);
+  if (state_.table.mirrored_count() > mirror_limit(state_)) {
+    const std::optional<ExtentId> coldest = state_.heat.coldest(Residence::mirrored);
+    if (coldest) return unmirroring(state_, *coldest);
   }
   if (const std::optional<Move> cleaning = cleaner_.next_move()) return cleaning;
 
-  const Migration migration = situation_.guidance.migration;
+  const Migration migration = state_.guidance.migration;
   if (migration == Migration::enlarge_mirror || migration == Migration::improve_mirror) {
     return next_mirror_change();
   }
   if (migration == Migration::to_performance) {
-    if (const std::optional<Move> promotion = next_promotion(situation_)) return promotion;
+    if (const std::optional<Move> promotion = next_promotion(state_)) return promotion;
   }
-  return next_demotion_for_headroom(situation_);
+  return next_demotion_for_headroom(state_);
 }
 
 // A swap is two moves: the coldest mirror goes, and that leaves room for the hottest candidate.
 std::optional<Move> MostPolicy::next_mirror_change() {
-  const HeatMap& heat = situation_.heat;
+  const HeatMap& heat = state_.heat;
   const std::optional<ExtentId> candidate = heat.hottest(Residence::performance);
-  if (!candidate || mirrorings_left_ == 0 || situation_.settings.offload_max == 0) {
+  if (!candidate || mirrorings_left_ == 0 || state_.settings.offload_max == 0) {
     return std::nullopt;
   }
-  const bool below_limit = situation_.table.mirrored_count() < mirror_limit(situation_);
-  if (below_limit && situation_.slots.free_for_data(Tier::capacity) > 0) {
+  const bool below_limit = state_.table.mirrored_count() < mirror_limit(state_);
+  if (below_limit && state_.slots.free_for_data(Tier::capacity) > 0) {
     --mirrorings_left_;
     return mirroring(*candidate);
   }
-  if (situation_.table.slots_in_release(Tier::capacity) > 0) return std::nullopt;
+  if (state_.table.slots_in_release(Tier::capacity) > 0) return std::nullopt;
 
   const std::optional<ExtentId> coldest = heat.coldest(Residence::mirrored);
   if (coldest && heat.of(*candidate).is_clearly_above(heat.of(*coldest))) {
-    return unmirroring(situation_, *coldest);
+    return unmirroring(state_, *coldest);
   }
-  situation_.obstacle = "there is no room for more mirrors";
+  state_.obstacle = "there is no room for more mirrors";
   return std::nullopt;
 }
 
 // An extent that is hot for writes needs no copy: its writes can use the new slot at once.
 Move MostPolicy::mirroring(ExtentId extent) const {
-  const bool copy =
-      situation_.heat.of(extent).has_rewrite_distance(2) || !situation_.settings.subpages;
+  const bool copy = state_.heat.of(extent).has_rewrite_distance(2) || !state_.settings.subpages;
   return {Move::Purpose::mirror, extent, Tier::capacity, copy ? BlockSet::all() : BlockSet()};
 }
 

@@ -24,7 +24,7 @@ class MostPolicy : public Policy {
   std::optional<Move> next_mirror_change();
   Move mirroring(ExtentId extent) const;
 
-  Cleaner cleaner_{situation_};
+  Cleaner cleaner_{state_};
   uint64_t mirrorings_left_ = 0;  // In this interval.
 };
 

@@ -39,14 +39,14 @@ Tier SpillingPolicy::place_new_data(Allocation allocation) {
 
 void SpillingPolicy::begin_interval() {
   MostPolicy::begin_interval();
-  Guidance& guidance = situation_.guidance;
+  Guidance& guidance = state_.guidance;
   const auto [performance, capacity] = std::exchange(chosen_, {});
   // Here the ratio is an outcome. Status shows it, and the cleaner goes by it.
   guidance.offload_ratio = static_cast<double>(capacity) /
                            static_cast<double>(std::max<uint64_t>(performance + capacity, 1));
   // Under a cap there is always load left to shed, but once most requests have a choice, a larger
   // mirror gains little.
-  const double offload_max = situation_.settings.offload_max;
+  const double offload_max = state_.settings.offload_max;
   const bool is_capped = offload_max < 1 && guidance.offload_ratio > 0.9 * offload_max;
   const bool most_have_a_choice = 4 * (performance + capacity) > 3 * std::exchange(requests_, 0);
   if (is_capped && most_have_a_choice && guidance.migration == Migration::enlarge_mirror) {
@@ -58,7 +58,7 @@ void SpillingPolicy::begin_interval() {
 }
 
 Tier SpillingPolicy::choose() {
-  const double offload_max = situation_.settings.offload_max;
+  const double offload_max = state_.settings.offload_max;
   offload_credit_ =
       offload_max > 0 ? std::min(offload_credit_ + offload_max, kMostOffloadCredit) : 0;
   const Tier tier = offload_credit_ >= 1 ? by_queues() : Tier::performance;
@@ -73,11 +73,11 @@ Tier SpillingPolicy::choose() {
 Tier SpillingPolicy::place_extent() {
   const uint32_t depth = in_flight(Tier::performance) + in_flight(Tier::capacity);
   // A lone stream within one extent would move whole, and leave the performance device idle.
-  if (!situation_.guidance.curves || writes_in_a_row_ >= depth) return Tier::performance;
+  if (!state_.guidance.curves || writes_in_a_row_ >= depth) return Tier::performance;
 
   const double tilt = by_queues() == Tier::capacity ? 1.3 : 0.7;
-  extents_owed_ += std::min(tilt * best_capacity_share(*situation_.guidance.curves, depth + 1),
-                            situation_.settings.offload_max);
+  extents_owed_ += std::min(tilt * best_capacity_share(*state_.guidance.curves, depth + 1),
+                            state_.settings.offload_max);
   const Tier tier = extents_owed_ >= 1 ? Tier::capacity : Tier::performance;
   if (tier == Tier::capacity) --extents_owed_;
   ++chosen_[tier];
@@ -85,7 +85,7 @@ Tier SpillingPolicy::place_extent() {
 }
 
 Tier SpillingPolicy::by_queues() {
-  const Guidance& guidance = situation_.guidance;
+  const Guidance& guidance = state_.guidance;
   if (!guidance.curves) return Tier::performance;
   if (diversions_left_ > 0) {
     diversions_left_ = in_flight(*guidance.drain) > 0 ? diversions_left_ - 1 : 0;
@@ -96,7 +96,7 @@ Tier SpillingPolicy::by_queues() {
 }
 
 uint32_t SpillingPolicy::in_flight(Tier tier) const {
-  return situation_.devices.meter(tier).foreground_in_flight();
+  return state_.devices.meter(tier).foreground_in_flight();
 }
 
 }  // namespace mostfs

@@ -6,14 +6,14 @@ namespace mostfs {
 
 Tier StripingPolicy::place_new_data(Allocation allocation) {
   double& owed = owed_[raw(allocation)];
-  owed += situation_.settings.capacity_share;
+  owed += state_.settings.capacity_share;
   if (owed < 1) return Tier::performance;
   --owed;
   return Tier::capacity;
 }
 
 std::optional<Move> StripingPolicy::next_move() {
-  return next_unmirroring(situation_);
+  return next_unmirroring(state_);
 }
 
 }  // namespace mostfs

@@ -7,10 +7,10 @@ namespace mostfs {
 // Looks through all extents, a few in each interval, for ones that a policy wants to move.
 class Sweep {
  public:
-  explicit Sweep(const Situation& situation) : situation_(situation) {}
+  explicit Sweep(const PlacementState& state) : state_(state) {}
 
   void begin_interval() {
-    steps_left_ = std::min<size_t>(kStepsPerInterval, situation_.table.id_limit());
+    steps_left_ = std::min<size_t>(kStepsPerInterval, state_.table.id_limit());
   }
 
   // `move_for` takes an ExtentId, and returns an optional Move.
@@ -18,9 +18,9 @@ class Sweep {
   std::optional<Move> next_move(MoveFor move_for) {
     while (steps_left_ > 0) {
       --steps_left_;
-      const ExtentId extent{next_ % static_cast<uint32_t>(situation_.table.id_limit())};
+      const ExtentId extent{next_ % static_cast<uint32_t>(state_.table.id_limit())};
       next_ = raw(extent) + 1;
-      if (!is_movable(situation_, extent)) continue;
+      if (!is_movable(state_, extent)) continue;
       if (const std::optional<Move> move = move_for(extent)) return move;
     }
     return std::nullopt;
@@ -29,7 +29,7 @@ class Sweep {
  private:
   static constexpr size_t kStepsPerInterval = 4096;
 
-  const Situation& situation_;
+  const PlacementState& state_;
   uint32_t next_ = 0;
   size_t steps_left_ = 0;
 };

@@ -6,9 +6,9 @@
 namespace mostfs {
 
 std::optional<Move> TieringPolicy::next_move() {
-  if (const std::optional<Move> move = next_unmirroring(situation_)) return move;
-  if (const std::optional<Move> promotion = next_promotion(situation_)) return promotion;
-  return next_demotion_for_headroom(situation_);
+  if (const std::optional<Move> move = next_unmirroring(state_)) return move;
+  if (const std::optional<Move> promotion = next_promotion(state_)) return promotion;
+  return next_demotion_for_headroom(state_);
 }
 
 }  // namespace mostfs

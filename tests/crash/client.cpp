@@ -49,7 +49,7 @@ Task<Status> write_stamped(Volume& volume, InodeId file, ByteRange range, Versio
   const FileBuffer buffer{memory.data(), range.offset, range.bytes};
   std::ranges::fill(memory.bytes(), kGarbageByte);
   stamp(buffer.payload(), range.offset, version);
-  co_return without_value(co_await volume.shared_data().write(file, buffer, {}));
+  co_return without_value(co_await volume.tenant_io().write(file, buffer, {}));
 }
 
 }  // namespace

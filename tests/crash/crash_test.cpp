@@ -55,8 +55,8 @@ TEST(CrashPromise, HoldsOnDevicesThatFailNowAndThen) {
   EXPECT_GT(run_at_least(kFlaky, 1'000).faults, 0);
 }
 
-TEST(CrashPromise, HoldsDuringUpkeep) {
-  EXPECT_GT(run_at_least(kUpkeep, 1'000).moved_bytes, 0);
+TEST(CrashPromise, HoldsDuringMaintenance) {
+  EXPECT_GT(run_at_least(kMaintenance, 1'000).moved_bytes, 0);
 }
 
 TEST(CrashSimulator, RepeatsARunExactly) {

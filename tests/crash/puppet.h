@@ -10,7 +10,7 @@ namespace mostfs::testing {
 
 class Puppet final : public Policy {
  public:
-  explicit Puppet(Situation& situation);
+  explicit Puppet(PlacementState& state);
   ~Puppet() override;
 
   // The volume's puppet, which is new if it had another policy. It lasts until the next switch.
@@ -30,7 +30,7 @@ class Puppet final : public Policy {
   std::optional<Move> next_move() override;
 
  private:
-  Tier toss() { return kTiers[situation_.random.below(kTiers.size())]; }
+  Tier toss() { return kTiers[state_.random.below(kTiers.size())]; }
 };
 
 }  // namespace mostfs::testing

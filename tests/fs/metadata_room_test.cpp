@@ -103,7 +103,7 @@ void lengthen_names(Cramped& v) {
 
 void pin_every_file(Cramped& v) {
   v.repeat(Cramped::kSmallFiles / 10, [&](uint64_t i) {
-    return v.sim.run(v.sim->upkeep().pins.set(v.small[i], Pin::capacity));
+    return v.sim.run(v.sim->maintenance().pins.set(v.small[i], Pin::capacity));
   });
 }
 
@@ -179,7 +179,7 @@ TEST(FullHost, RefusesDataWhileDeletingAndTrimmingWork) {
   for (int i = 0; i < 5000; ++i) sim.unlink(std::to_string(i));
   sim.unlink("large");
   sim.loop().run_for(10s);
-  EXPECT_GT(must(sim.run(sim->upkeep().trimmer.trim({}))), 100 * kMiB);
+  EXPECT_GT(must(sim.run(sim->maintenance().trimmer.trim({}))), 100 * kMiB);
   must(sim.write(must(sim.lookup("late")), 0, data));
   EXPECT_TRUE(is_clean(sim));
 }

@@ -60,7 +60,7 @@ TEST(Placement, HotDataKeepsItsPlaceAcrossARemount) {
   LoadedVolume volume(tight_scenario(""), kFileBytes);
   const Load load = from(0.8, kLightReads);
   volume.apply(load, 30s);
-  const auto heat = [&]() -> const HeatMap& { return volume->placement().situation().heat; };
+  const auto heat = [&]() -> const HeatMap& { return volume->placement().state().heat; };
   const ExtentId hottest = heat().hottest(Residence::performance).value_or(ExtentId{});
   const int level = heat().level(hottest);
   ASSERT_GT(level, 3);

@@ -34,7 +34,7 @@ struct Guest {
 };
 
 Task<> write_one(SimVolume& volume, InodeId file, FileBuffer buffer) {
-  must(co_await volume->shared_data().write(file, buffer, {}));
+  must(co_await volume->tenant_io().write(file, buffer, {}));
 }
 
 class Sharing : public ::testing::Test {
@@ -96,7 +96,7 @@ class Sharing : public ::testing::Test {
       }
       const uint64_t offset = random_.below(kTenantFileBytes / memory.size()) * memory.size();
       const FileBuffer buffer{memory.data(), offset, memory.size()};
-      SharedData& data = (*volume)->shared_data();
+      TenantIo& data = (*volume)->tenant_io();
       if (guest.work.direction == Direction::read) {
         must(co_await data.read(guest.file, buffer, false));
       } else {

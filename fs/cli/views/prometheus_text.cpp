@@ -70,7 +70,7 @@ void expose_volume(Exposition& out, const StatusReport& report) {
       .sample(volume.demoted_bytes, metric_label("reason", "demote"));
 }
 
-void expose_upkeep(Exposition& out, const VolumeStatus& volume) {
+void expose_maintenance(Exposition& out, const VolumeStatus& volume) {
   out.metric("budget_bytes", "What migration may write in a day.").sample(volume.budget_bytes);
   out.metric("budget_spent_bytes", "What it has written today.").sample(volume.budget_spent_bytes);
   out.metric("unmet_pin_bytes", "Pinned data that is not on its device.")
@@ -145,7 +145,7 @@ void expose_tenants(Exposition& out, const std::vector<TenantStatus>& tenants) {
 std::string prometheus_text(const StatusReport& report) {
   Exposition out(report.volume);
   expose_volume(out, report);
-  expose_upkeep(out, report.volume);
+  expose_maintenance(out, report.volume);
   expose_devices(out, report.volume);
   expose_tenants(out, report.tenants);
   return out.text;

@@ -9,8 +9,8 @@
 namespace mostfs::testing {
 namespace {
 
-constexpr int kUpkeepLives = 3;
-constexpr int kOperationsBesideUpkeep = 80;
+constexpr int kMaintenanceLives = 3;
+constexpr int kOperationsBesideMaintenance = 80;
 
 InodeId any_inode(Trial& trial) {
   const auto links = trial.model().links();
@@ -23,18 +23,20 @@ Status unless(Errc excused, const Status& status) {
 
 Task<Status> pin_something(Trial& trial) {
   const Pin pin = kPins[trial.random().below(kPins.size())];
-  co_return unless(Errc::stale, co_await trial.volume().upkeep().pins.set(any_inode(trial), pin));
+  co_return unless(Errc::stale,
+                   co_await trial.volume().maintenance().pins.set(any_inode(trial), pin));
 }
 
 Task<Status> move_something(Trial& trial) {
   const Tier tier = kTiers[trial.random().below(kTiers.size())];
-  const auto moved = co_await trial.volume().upkeep().relocator.step(any_inode(trial), 0, tier);
+  const auto moved =
+      co_await trial.volume().maintenance().relocator.step(any_inode(trial), 0, tier);
   co_return moved.ok() ? success() : unless(Errc::stale, moved.error());
 }
 
 // The devices are sound, so any fault is one of the file system or of the scrub.
 Task<Status> scrub_again(Trial& trial) {
-  Jobs& jobs = trial.volume().upkeep().jobs;
+  Jobs& jobs = trial.volume().maintenance().jobs;
   const JobStatus last = jobs.status();
   if (last.repaired + last.unrepaired > 0) co_return Error(Errc::corrupt, "a scrub found faults");
   if (last.error) co_return Error(Errc::corrupt, *last.error);
@@ -44,7 +46,7 @@ Task<Status> scrub_again(Trial& trial) {
 Task<Status> grow_a_device(Trial& trial) {
   trial.sim().device(kTiers[trial.random().below(kTiers.size())]).medium().size_bytes +=
       kExtentBytes;
-  CO_TRY(co_await trial.volume().upkeep().jobs.grow());
+  CO_TRY(co_await trial.volume().maintenance().jobs.grow());
   co_return success();
 }
 
@@ -52,13 +54,13 @@ Task<Status> trim_and_move(Trial& trial) {
   CO_TRY(co_await move_something(trial));
   if (trial.random().chance(0.8)) co_return success();
   const TrimRequest everything;
-  CO_TRY(co_await trial.volume().upkeep().trimmer.trim(everything));
+  CO_TRY(co_await trial.volume().maintenance().trimmer.trim(everything));
   co_return success();
 }
 
 // The member that was replaced is the next target, so it is full of plausible old blocks.
 Task<Status> replace_again(Trial& trial) {
-  Jobs& jobs = trial.volume().upkeep().jobs;
+  Jobs& jobs = trial.volume().maintenance().jobs;
   const JobStatus last = jobs.status();
   if (last.error) co_return Error(Errc::corrupt, *last.error);
   if (last.state == kJobRunning) {
@@ -107,14 +109,14 @@ constexpr std::array<Chore, 8> kChores = {pin_something, move_something, scrub_a
 Task<> work_beside_load(Trial& trial, Chore chore) {
   Scheduler& scheduler = trial.sim().scheduler();
   TaskGroup load(scheduler);
-  load.spawn(run_random_operations(trial, kOperationsBesideUpkeep, false));
+  load.spawn(run_random_operations(trial, kOperationsBesideMaintenance, false));
   for (Duration pause = std::chrono::microseconds(500); load.running() > 0; pause += pause / 4) {
-    trial.conclude("upkeep", co_await chore(trial));
+    trial.conclude("maintenance", co_await chore(trial));
     co_await scheduler.sleep_for(pause);
   }
 }
 
-void run_upkeep(Trial& trial, uint64_t number) {
+void run_maintenance(Trial& trial, uint64_t number) {
   const Chore chore = kChores[number % kChores.size()];
   Random& random = trial.random();
   SimSetup setup = small_setup();
@@ -128,17 +130,18 @@ void run_upkeep(Trial& trial, uint64_t number) {
   }
 
   trial.cuts = {.share = 0.1, .recovery_share = 0.01};
-  for (int life = 0; life < kUpkeepLives && trial.outcome().ok(); ++life) {
+  for (int life = 0; life < kMaintenanceLives && trial.outcome().ok(); ++life) {
     Puppet::install(trial.volume());
     trial.crash_during(work_beside_load(trial, chore),
                        random.chance(0.25) ? Crash::kill : Crash::power_cut,
-                       random.below(4 * kOperationsBesideUpkeep));
+                       random.below(4 * kOperationsBesideMaintenance));
   }
   trial.sim().loop().run_for(std::chrono::seconds(1));
 }
 
 }  // namespace
 
-const Scenario kUpkeep{"upkeep", []() -> uint64_t { return kChores.size(); }, run_upkeep};
+const Scenario kMaintenance{"maintenance", []() -> uint64_t { return kChores.size(); },
+                            run_maintenance};
 
 }  // namespace mostfs::testing

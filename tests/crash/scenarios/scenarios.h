@@ -31,7 +31,7 @@ extern const Scenario kFaults;
 extern const Scenario kFlaky;
 
 // Pins, moves, scrubs, growth, discards, salvage and replacements beside a random load.
-extern const Scenario kUpkeep;
+extern const Scenario kMaintenance;
 
 std::span<const Scenario* const> all_scenarios();
 

@@ -128,14 +128,14 @@ TEST_F(ImageMembers, AServingDaemonIsRefusedAndAFinishingOneAwaited) {
   Result<Members> daemon = open_members({fast_});
   struct stat any_mount{};
   checked(::stat("/proc", &any_mount), "/proc");
-  daemon->performance->claim().announce_serving(any_mount.st_dev);
+  daemon->performance->lock().announce_serving(any_mount.st_dev);
   EXPECT_EQ(outcome_of({fast_}), "fast is in use: it is mounted on /proc");
 
-  daemon->performance->claim().announce_finishing();
+  daemon->performance->lock().announce_finishing();
   const std::jthread finish([&] {
     std::this_thread::sleep_for(1s);  // Longer than a refusal takes.
-    daemon->capacity->claim().release();
-    daemon->performance->claim().release();
+    daemon->capacity->lock().release();
+    daemon->performance->lock().release();
   });
   EXPECT_EQ(outcome_of({fast_}), "fast slow");
 }

@@ -1,6 +1,8 @@
 // Slots, and the cells of tree nodes in them.
 #include <gtest/gtest.h>
 
+#include <algorithm>
+
 #include "extent/space/node_space.h"
 #include "tests/property/property.h"
 
@@ -38,7 +40,7 @@ TEST(Slots, TheLowestFreeOneIsGivenOutOnceAndTheReserveIsKeptFromData) {
         if (!slot) continue;
         ASSERT_EQ(raw(*slot), free.extract(free.begin()).value());
       } else if (action < 140) {
-        ASSERT_EQ(slots.claim(kTier, Slot{chosen}), free.erase(chosen) > 0);
+        ASSERT_EQ(slots.mark_used(kTier, Slot{chosen}).ok(), free.erase(chosen) > 0);
       } else if (chosen >= 1 && chosen <= 11 && free.insert(chosen).second) {
         slots.release(kTier, Slot{chosen});
       }

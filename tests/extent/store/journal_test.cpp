@@ -91,7 +91,7 @@ TEST_F(JournalRing, ARecordThatEndsInTheMiddleOfAChangeChangesNothing) {
   encode_change({1}, {"whole"}, body);
   encode_change({2}, {"cut"}, body);
   Changes changes;
-  EXPECT_FALSE(decode_changes(std::string_view(body).substr(0, body.size() - 1), changes));
+  EXPECT_FALSE(decode_changes(std::string_view(body).substr(0, body.size() - 1), changes).ok());
   EXPECT_TRUE(changes.empty());
 }
 

@@ -50,9 +50,11 @@ class ModelledExtent {
     store_ = must(disks_.run(Store::open(disks_.scheduler(), pair_, settings, 1)));
     must(disks_.run(store_->start_writing()));
     table_.emplace(*store_);
+    ledger_.emplace(*store_, *table_);
     io_.emplace(disks_.scheduler(), pair_, *store_, *table_, interlock_);
-    copier_.emplace(disks_.scheduler(), pair_, *store_, *table_, interlock_, occupancy);
+    copier_.emplace(disks_.scheduler(), pair_, *store_, *table_, interlock_, *ledger_);
     id_ = must(table_->create(store_->try_admit(Intent::ordinary).value(), Tier::performance));
+    ledger_->hold({id_, {0, kBlocks}});
     write({0, kBlocks}, 'a', Copies::performance);
   }
   ~ModelledExtent() { must(disks_.run(store_->close())); }
@@ -92,13 +94,12 @@ class ModelledExtent {
   }
 
  private:
-  static Task<Result<BlockSet>> occupancy(ExtentId) { co_return BlockSet(BlockRange{0, kBlocks}); }
-
   SimVolume disks_;
   DevicePair pair_{disks_.scheduler(), disks_.devices()};
   Interlock interlock_{disks_.scheduler()};
   std::unique_ptr<Store> store_;
   std::optional<ExtentTable> table_;
+  std::optional<BlockLedger> ledger_;
   std::optional<ExtentIo> io_;
   std::optional<Copier> copier_;
   ExtentId id_{};

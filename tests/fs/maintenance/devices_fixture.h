@@ -5,9 +5,9 @@
 namespace mostfs::testing {
 
 // A volume whose jobs can be awaited, and whose blocks can be spoilt.
-class Devices : public UpkeepTest {
+class Devices : public MaintenanceTest {
  protected:
-  Jobs& jobs() { return sim_->upkeep().jobs; }
+  Jobs& jobs() { return sim_->maintenance().jobs; }
 
   JobStatus finish_job() {
     for (int i = 0; i < 100'000 && jobs().status().state == kJobRunning; ++i)

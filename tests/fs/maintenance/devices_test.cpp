@@ -103,7 +103,7 @@ TEST_F(Devices, TrimmingDiscardsAllFreeSlotsAndNoOthers) {
   sim_.loop().run_for(10s);
   EXPECT_EQ(sim_.device(Tier::performance).discarded_bytes(), 0);
   const SlotMap& slots = sim_->store().slots();
-  Trimmer& trimmer = sim_->upkeep().trimmer;
+  Trimmer& trimmer = sim_->maintenance().trimmer;
   EXPECT_EQ(must(sim_.run(trimmer.trim({.bytes = 32 * kMiB}))),
             slots.free(Tier::performance) * kExtentBytes);
   EXPECT_EQ(must(sim_.run(trimmer.trim({.start = 32 * kMiB}))),
@@ -131,7 +131,7 @@ TEST_F(Devices, DiscardingSparesWhatTheCapacityDeviceAloneWouldRead) {
     sim_.remount();
     const uint64_t before = sim_.device(Tier::capacity).discarded_bytes();
     must(move(file, Tier::performance));
-    if (!in_background) must(sim_.run(sim_->upkeep().trimmer.trim({})));
+    if (!in_background) must(sim_.run(sim_->maintenance().trimmer.trim({})));
     sim_.loop().run_for(5s);
     EXPECT_GE(sim_.device(Tier::capacity).discarded_bytes(), before + 4 * kMiB);
 
@@ -148,7 +148,7 @@ TEST_F(Devices, EitherDeviceAloneServesWhatItHasAndFailsTheRest) {
   PerTier<InodeId> own;
   for (const Tier tier : kTiers) {
     const InodeId directory = sim_.create(name(tier), S_IFDIR | 0755);
-    must(sim_.run(sim_->upkeep().pins.set(
+    must(sim_.run(sim_->maintenance().pins.set(
         directory, tier == Tier::capacity ? Pin::capacity : Pin::performance)));
     own[tier] = make_file(3 * kMiB, directory);
   }

@@ -12,7 +12,7 @@ namespace mostfs::testing {
 using namespace std::chrono_literals;
 
 // A volume whose files' contents follow from their inode numbers.
-class UpkeepTest : public ::testing::Test {
+class MaintenanceTest : public ::testing::Test {
  protected:
   static std::string content_of(InodeId file, uint64_t bytes) {
     std::string content(bytes, 'x');
@@ -38,7 +38,7 @@ class UpkeepTest : public ::testing::Test {
 
   Status move(InodeId file, Tier tier) {
     for (std::optional<uint64_t> block = 0; block;) {
-      TRY_ASSIGN(block, sim_.run(sim_->upkeep().relocator.step(file, *block, tier)));
+      TRY_ASSIGN(block, sim_.run(sim_->maintenance().relocator.step(file, *block, tier)));
     }
     return success();
   }

@@ -193,7 +193,7 @@ TEST_F(Replacing, ABadBlockStopsAReplacementInTheJournalButNotPastItsEnd) {
     SimVolume sim({.journal_bytes = format::kMinJournalBytes});
     break_block(sim.device(Tier::performance), bad, false);
     sim.add_spare({64 * kMiB});
-    must(sim.run(sim->upkeep().jobs.start_replace({Tier::performance, "/spare"})));
+    must(sim.run(sim->maintenance().jobs.start_replace({Tier::performance, "/spare"})));
     sim.loop().run_for(1s);
     EXPECT_EQ(sim->status().job.state, bad == end ? kJobFinished : kJobFailed);
   }

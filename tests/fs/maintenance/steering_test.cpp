@@ -4,10 +4,10 @@
 namespace mostfs::testing {
 namespace {
 
-class Steering : public UpkeepTest {
+class Steering : public MaintenanceTest {
  protected:
   void pin(InodeId inode, Pin to) {
-    must(sim_.run(sim_->upkeep().pins.set(inode, to)));
+    must(sim_.run(sim_->maintenance().pins.set(inode, to)));
     settle();
   }
   void settle() {
@@ -103,7 +103,7 @@ TEST_F(Steering, AnUnmetPinOnAFailingCapacityDeviceCostsNoSlotsAndIsTriedAgainLa
   sim_.device(Tier::capacity).on_request = [](const FakeRequest& request) -> Status {
     return request.operation == DiskOperation::write ? Errc::io : success();
   };
-  must(sim_.run(sim_->upkeep().pins.set(late, Pin::performance)));
+  must(sim_.run(sim_->maintenance().pins.set(late, Pin::performance)));
   for (int i = 0; i < 100; ++i) {
     sim_.loop().run_for(50ms);
     ASSERT_LE(sim_->placement().table().mirrored_count(), 1);
@@ -127,7 +127,7 @@ TEST_F(Steering, PromotingFailsForAPinnedFileThatDoesNotFit) {
 
 TEST_F(Steering, PinningThatAnUnmountCutShortGoesOnAtTheNextMount) {
   const InodeId file = make_file(8 * kMiB);
-  must(sim_.run(sim_->upkeep().pins.set(file, Pin::capacity)));
+  must(sim_.run(sim_->maintenance().pins.set(file, Pin::capacity)));
   sim_.remount();
   settle();
   EXPECT_EQ(where(file).capacity_bytes, 8 * kMiB);

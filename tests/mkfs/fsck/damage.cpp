@@ -51,7 +51,7 @@ void change_extent(RawVolume& volume, uint32_t extent, void (*edit)(format::Exte
 void add_name(RawVolume& volume, const std::string& directory, const std::string& name,
               const std::string& target) {
   const auto type = static_cast<uint8_t>(sample().listing.files.at(target).inode.mode >> 12);
-  const uint64_t slot = first_name_slot(name, volume.superblock().salt) + 1;
+  const uint64_t slot = first_name_position(name, volume.superblock().salt) + 1;
   set(volume, inode_key(id(directory), Kind::entry, slot),
       std::string(format::encode(format::Entry{raw(id(target)), type})) + name);
 }

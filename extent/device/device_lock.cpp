@@ -1,4 +1,4 @@
-#include "extent/device/claim.h"
+#include "extent/device/device_lock.h"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -18,11 +18,11 @@ namespace {
 using namespace std::chrono_literals;
 
 // The bytes that are locked. The locks are advisory, and have nothing to do with the data there.
-constexpr off_t kClaimByte = 0;
+constexpr off_t kLockByte = 0;
 constexpr off_t kFinishingByte = 1;
 constexpr off_t kFirstServingByte = 2;  // Plus the mount's device number.
 
-constexpr Duration kClaimRetryInterval = 10ms;
+constexpr Duration kLockRetryInterval = 10ms;
 
 // The kernel closes the files of a killed process a moment after it is gone.
 constexpr Duration kPatienceWithUser = 500ms;
@@ -81,12 +81,12 @@ std::vector<std::string> loop_devices_over(const std::string& image) {
 }
 
 Result<UniqueFd> open_exclusively(const std::string& block_device) {
-  for (Duration waited{};; waited += kClaimRetryInterval) {
+  for (Duration waited{};; waited += kLockRetryInterval) {
     UniqueFd fd(::open(block_device.c_str(), O_RDONLY | O_EXCL | O_CLOEXEC));
     if (fd.valid()) return fd;
     if (errno != EBUSY || waited >= kPatienceWithUser)
       return Error::from_errno(errno, block_device);
-    std::this_thread::sleep_for(kClaimRetryInterval);
+    std::this_thread::sleep_for(kLockRetryInterval);
   }
 }
 
@@ -104,30 +104,30 @@ Error device_in_use(const std::string& path, const std::string& reason) {
 
 }  // namespace
 
-Status DeviceClaim::acquire(const std::string& route) {
+Status DeviceLock::acquire(const std::string& route) {
   TRY(lock_out_other_programs());
   return hold_exclusively(route);
 }
 
-Status DeviceClaim::lock_out_other_programs() const {
+Status DeviceLock::lock_out_other_programs() const {
   const bool shared = (::fcntl(fd_, F_GETFL) & O_ACCMODE) == O_RDONLY;
-  const flock claim = lock_range(shared ? F_RDLCK : F_WRLCK, kClaimByte, 1);
-  for (Duration waited{}; !set_lock(fd_, claim); waited += kClaimRetryInterval) {
+  const flock lock = lock_range(shared ? F_RDLCK : F_WRLCK, kLockByte, 1);
+  for (Duration waited{}; !set_lock(fd_, lock); waited += kLockRetryInterval) {
     if (errno != EAGAIN && errno != EACCES) return Error::from_errno(errno, "cannot lock " + path_);
     const LockHolder holder = identify_holder(fd_);
     if (waited >= holder.patience) {
-      if (set_lock(fd_, claim)) break;  // It let go while we were looking.
+      if (set_lock(fd_, lock)) break;  // It let go while we were looking.
       return device_in_use(path_, holder.description);
     }
     if (waited == 2s) {
       log(Severity::info, fmt::format("waiting for {}: {}", path_, holder.description));
     }
-    std::this_thread::sleep_for(kClaimRetryInterval);
+    std::this_thread::sleep_for(kLockRetryInterval);
   }
   return success();
 }
 
-Status DeviceClaim::hold_exclusively(const std::string& route) {
+Status DeviceLock::hold_exclusively(const std::string& route) {
   struct stat status{};
   if (::fstat(fd_, &status) != 0) return Error::from_errno(errno, path_);
   const bool is_image = !S_ISBLK(status.st_mode);
@@ -145,15 +145,15 @@ Status DeviceClaim::hold_exclusively(const std::string& route) {
 }
 
 // An announcement that fails only makes the next program less patient.
-void DeviceClaim::announce_serving(dev_t mount) const {
+void DeviceLock::announce_serving(dev_t mount) const {
   set_lock(fd_, lock_range(F_RDLCK, kFirstServingByte + static_cast<off_t>(mount), 1));
 }
 
-void DeviceClaim::announce_finishing() const {
+void DeviceLock::announce_finishing() const {
   set_lock(fd_, lock_range(F_RDLCK, kFinishingByte, 1));
 }
 
-void DeviceClaim::release() {
+void DeviceLock::release() {
   exclusive_.clear();
   set_lock(fd_, lock_range(F_UNLCK, 0, 0));
 }

@@ -16,10 +16,10 @@
 
 namespace mostfs {
 
-class DeviceClaim {
+class DeviceLock {
  public:
-  // `fd` is the open device, and must outlive the claim.
-  DeviceClaim(std::string path, int fd) : path_(std::move(path)), fd_(fd) {}
+  // `fd` is the open device, and must outlive the lock.
+  DeviceLock(std::string path, int fd) : path_(std::move(path)), fd_(fd) {}
 
   // Waits for a daemon that is finishing. Fails with `busy` for any other user of the device.
   // `route` is the path by which it was opened.
@@ -29,9 +29,9 @@ class DeviceClaim {
   void announce_serving(dev_t mount) const;
   void announce_finishing() const;
 
-  // A fuseblk mount claims the block device itself, and fails if we do.
+  // A fuseblk mount locks the block device itself, and fails if we do.
   void yield_to_kernel() { exclusive_.clear(); }
-  Status claim_from_kernel() { return hold_exclusively(path_); }
+  Status take_back_from_kernel() { return hold_exclusively(path_); }
 
   void release();
 
