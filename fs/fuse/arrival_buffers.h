@@ -15,8 +15,8 @@ class ArrivalBuffers {
 
   // Each is a block, of which the headers take the end, and then room for the largest write and
   // its edges.
-  explicit ArrivalBuffers(size_t largest_write_bytes)
-      : bytes_each_(kBlockBytes + largest_write_bytes + 2 * kBlockBytes) {
+  explicit ArrivalBuffers(size_t largest_transfer_bytes)
+      : bytes_each_(kBlockBytes + largest_transfer_bytes + 2 * kBlockBytes) {
     kept_.reserve(kMostKept);
   }
 

@@ -8,9 +8,9 @@
 namespace mostfs {
 namespace {
 
-// The memory that writes may bring along before pipes are used, and when no pipe can be had.
-constexpr uint64_t kArrivedBytesBeforePipes = 16 * kMiB;
-constexpr uint64_t kMostArrivedBytes = 24 * kMiB;
+// The memory that writes may bring along before pipes are used. A pipe costs a direct write another
+// copy, so this has room for 32 of 1 MiB.
+constexpr uint64_t kMostArrivedBytes = 36 * kMiB;
 
 // All that the kernel sends in the background, and some thousands of threads that wait for us.
 constexpr uint64_t kMostRequests = kBackgroundRequests + 4096;
@@ -28,12 +28,12 @@ Result<Bytes> Intake::take() {
   const Bytes room = arrival.buffer.bytes().subspan(kBlockBytes - kWriteHeaderBytes);
 
   // While any write is parked the next ones are as well, which keeps a stream in order.
-  if (transfers.arrived_bytes < kArrivedBytesBeforePipes && transfers.parked == 0) {
-    return read_whole(room);
+  const bool has_memory = transfers.arrived_bytes < kMostArrivedBytes;
+  if (!has_memory || transfers.parked > 0) {
+    std::optional<Pipe> pipe = transfers.pipes.take();
+    if (pipe) return read_through(std::move(*pipe), room);
   }
-  if (std::optional<Pipe> pipe = transfers.pipes.take())
-    return read_through(std::move(*pipe), room);
-  if (transfers.arrived_bytes < kMostArrivedBytes) return read_whole(room);
+  if (has_memory) return read_whole(room);
   return Errc::busy;
 }
 

@@ -29,7 +29,9 @@ size_t make_room_for_pipes() {
 // A request takes one of the pipe's places for each page and one for its headers, and a pipe has a
 // power of two of them. So it must be twice the size of the data, but without CAP_SYS_RESOURCE it
 // can be no larger than fs.pipe-max-size, which is 1 MiB by default.
-PipeStock::PipeStock() : largest_transfer_bytes_(kMaxTransferBytes) {
+PipeStock::PipeStock()
+    : largest_transfer_bytes_(kMaxTransferBytes),
+      most_copied_bytes_(::sysconf(_SC_PHYS_PAGES) / 8 * ::sysconf(_SC_PAGESIZE)) {
   // An ordinary user has a small quota of pipe space, which that user's other programs need.
   if (::geteuid() != 0) return;
   for (const size_t bytes : {kMaxTransferBytes, kMaxTransferBytes / 2}) {
@@ -43,7 +45,7 @@ PipeStock::PipeStock() : largest_transfer_bytes_(kMaxTransferBytes) {
 
 std::optional<Pipe> PipeStock::take() {
   const std::scoped_lock lock(mutex_);
-  if (taken_ >= most_taken_) return std::nullopt;
+  if (taken_ >= most_taken_ || copied_bytes_ >= most_copied_bytes_) return std::nullopt;
   if (spares_.empty()) {
     std::optional<Ends> opened = open_pipe(2 * largest_transfer_bytes_);
     if (!opened) return std::nullopt;

@@ -1,7 +1,7 @@
 // Pipes in which the data of a write can wait without taking any of the daemon's memory.
 //
-// A request that is spliced from /dev/fuse into a pipe is not copied: the pipe only refers to the
-// pages in which the kernel, or the writing program, has the data anyway.
+// When a cached write is spliced from /dev/fuse into a pipe, the pipe only refers to the pages that
+// the kernel has anyway. A direct write's data is copied to pages of the kernel's.
 #pragma once
 
 #include <atomic>
@@ -28,6 +28,10 @@ class PipeStock {
   // An empty pipe with room for any request, if one can be had.
   std::optional<Pipe> take();
 
+  // Counts the copies that the kernel has made of direct writes. No pipe can be had while they take
+  // an eighth of the machine's memory.
+  void add_copied_bytes(int64_t bytes) { copied_bytes_ += bytes; }
+
   // For when the system turns out to forbid splicing.
   void give_up() { most_taken_ = 0; }
 
@@ -43,6 +47,8 @@ class PipeStock {
   size_t largest_transfer_bytes_;
   std::atomic<size_t> most_taken_ = 0;
   std::atomic<size_t> taken_ = 0;
+  int64_t most_copied_bytes_;
+  std::atomic<int64_t> copied_bytes_ = 0;
 
   std::mutex mutex_;  // Guards what follows.
   std::vector<Ends> spares_;

@@ -1,7 +1,5 @@
 #include "fs/fuse/transfer.h"
 
-#include <poll.h>
-
 #include "fs/fuse/request.h"
 
 namespace mostfs {
@@ -9,11 +7,6 @@ namespace {
 
 // A write up to this size is copied out of the request's buffer, and a larger one takes the buffer.
 constexpr size_t kCopiedWriteBytes = 64 * kKiB;
-
-bool is_disconnected(const Session& session) {
-  pollfd connection{fuse_session_fd(session.fuse), 0, 0};
-  return ::poll(&connection, 1, 0) > 0;
-}
 
 }  // namespace
 
@@ -29,10 +22,11 @@ Transfer::Owned Transfer::for_read(Session& session, InodeId file, uint64_t offs
 Transfer::Owned Transfer::for_write(Session& session, InodeId file, uint64_t offset,
                                     ConstBytes data, Origin origin) {
   Owned transfer(new Transfer(session, file, Direction::write, offset, data.size()));
-  transfer->origin_ = origin;
   if (std::optional<Pipe>& pipe = Arrival::current().pipe; pipe) {
     transfer->pipe_.emplace(std::move(*pipe)).park();
     ++session.transfers.parked;
+    if (origin == Origin::program) transfer->copied_bytes_ = std::ssize(data);
+    session.transfers.pipes.add_copied_bytes(transfer->copied_bytes_);
   } else {
     transfer->keep_arrived_data(data);
   }
@@ -91,14 +85,16 @@ Task<Status> Transfer::wait_for_memory(uint64_t bytes) {
 
 Task<Status> Transfer::empty_pipe() {
   co_await EventLoop::leave_core();
-  Status status = pipe_->read(buffer_.payload());
-  pipe_.reset();
-  --session_.transfers.parked;
-  // The pipe referred to the program's own memory. If the connection has been cut, the program's
-  // call has failed already, and it may have put something else there.
-  if (origin_ == Origin::program && is_disconnected(session_)) status = Errc::io;
+  const Status status = pipe_->read(buffer_.payload());
+  drop_pipe();
   co_await EventLoop::enter_core();
   co_return status;
+}
+
+void Transfer::drop_pipe() {
+  pipe_.reset();
+  --session_.transfers.parked;
+  session_.transfers.pipes.add_copied_bytes(-copied_bytes_);
 }
 
 void Transfer::hold(Buffer memory, size_t skipped_bytes) {
@@ -112,8 +108,7 @@ Detached Transfer::end(std::unique_ptr<Transfer> transfer) {
   Transfers& all = transfer->session_.transfers;
   all.arrival_buffers.give_back(std::move(transfer->memory_));
   all.arrived_bytes -= transfer->arrived_bytes_;
-  if (transfer->pipe_) --all.parked;
-  transfer->pipe_.reset();
+  if (transfer->pipe_) transfer->drop_pipe();
   co_await EventLoop::enter_core();
   if (transfer->buffer_.memory != nullptr) --all.with_memory;
   if (transfer->place_) all.lanes.leave(*transfer->place_);

@@ -60,17 +60,18 @@ class Transfer final : public MemorySource {
   Task<Status> wait_in_lane(uint64_t bytes);
   Task<Status> wait_for_memory(uint64_t bytes);
   Task<Status> empty_pipe();
+  void drop_pipe();
   void hold(Buffer memory, size_t skipped_bytes = 0);
 
   Session& session_;
   InodeId file_;
   Direction direction_;
-  Origin origin_ = Origin::program;
   FileBuffer buffer_;
   Buffer memory_;
   uint64_t arrived_bytes_ = 0;
   std::optional<Lanes::Place> place_;
   std::optional<Pipe> pipe_;
+  int64_t copied_bytes_ = 0;  // By the kernel, into the pipe.
 };
 
 }  // namespace mostfs
