@@ -1,4 +1,5 @@
 add_library(mostfs_mount_harness STATIC
+  harness/async_requests.cpp
   harness/disks.cpp
   harness/files.cpp
   harness/json.cpp
@@ -21,6 +22,9 @@ add_dependencies(mostfs_mount_harness disk_server)
 
 mostfs_add_test(mount_harness_test SOURCES harness_test.cpp
   LIBRARIES mostfs_mount_harness LABELS mount)
+
+mostfs_add_test(resources_test SOURCES resources_test.cpp
+  LIBRARIES mostfs_extent mostfs_mount_harness LABELS mount)
 
 mostfs_add_test(mount_test
   SOURCES

@@ -39,11 +39,13 @@ TestVolume::~TestVolume() {
   fmt::print(stderr, "Daemon log:\n{}{}", earlier_logs_, daemon_ ? daemon_->report() : "");
 }
 
-void TestVolume::mount(const std::string& options) {
+void TestVolume::mount(const std::string& options, Command launcher) {
   options_ = options;
   const std::string all_options = fmt::format("foreground,device={}{}{}", devices_.capacity,
                                               options.empty() ? "" : ",", options);
-  daemon_.emplace(Command{program("mount.mostfs"), devices_.performance, root_, "-o", all_options});
+  launcher.insert(launcher.end(),
+                  {program("mount.mostfs"), devices_.performance, root_, "-o", all_options});
+  daemon_.emplace(launcher);
   wait_until("the volume is mounted", [&] {
     if (!daemon_->running()) throw std::runtime_error(daemon_->report());
     return is_mount_point(root_);

@@ -21,8 +21,9 @@ class TestVolume {
   const std::string& root() const { return root_; }
   std::string path(std::string_view name) const { return root_ + "/" + std::string(name); }
 
-  // Starts the daemon as a child, and returns once it serves. Options are as for -o.
-  void mount(const std::string& options = "");
+  // Starts the daemon as a child, and returns once it serves. Options are as for -o. A
+  // `launcher`, such as prlimit with its options, must turn into the command that follows it.
+  void mount(const std::string& options = "", Command launcher = {});
 
   // Returns once the daemon has exited, which it must do with success.
   void unmount();
