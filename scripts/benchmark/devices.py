@@ -32,9 +32,13 @@ class Devices:
         for control, settings in self.model_settings:
             control.write_text(settings)
 
+    def set_capacity(self, settings: str) -> None:
+        """Only for a modelled pair."""
+        self.model_settings[-1][0].write_text(settings)
+
     def slow_down_capacity(self, factor: float) -> None:
         if self.model_settings:
-            self.model_settings[-1][0].write_text(f"slowdown={factor}")
+            self.set_capacity(f"slowdown={factor}")
         elif factor != 1:
             raise BenchmarkError("only a modelled disk can be congested")
 

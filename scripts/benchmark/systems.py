@@ -29,6 +29,7 @@ def is_mostfs(system: str) -> bool:
 class Mount:
     root: Path
     mostfs_command: Path | None = None
+    daemon_pid: int | None = None
 
     def status(self) -> Status:
         if self.mostfs_command is None:
@@ -54,8 +55,8 @@ def mounted(system: str, devices: Devices, programs: Path,
                 fill(root)
                 Mount(root, programs / "mostfs").wait_until_nothing_moves()
             devices.end_set_up()
-            with _mostfs(system, devices, programs, root):
-                yield Mount(root, programs / "mostfs")
+            with _mostfs(system, devices, programs, root) as daemon_pid:
+                yield Mount(root, programs / "mostfs", daemon_pid)
         else:
             with _peer(system, devices, root):
                 fill(root)
@@ -65,12 +66,12 @@ def mounted(system: str, devices: Devices, programs: Path,
 
 
 @contextmanager
-def _mostfs(options: str, devices: Devices, programs: Path, root: Path) -> Iterator[None]:
+def _mostfs(options: str, devices: Devices, programs: Path, root: Path) -> Iterator[int]:
     with started(programs / "mount.mostfs", devices.performance, root, "-o",
                  f"foreground,noatime,device={devices.capacity},{options}") as daemon:
         daemon.wait_until(root.is_mount)
         try:
-            yield
+            yield daemon.pid
         finally:
             unmount(root)
             daemon.finish()

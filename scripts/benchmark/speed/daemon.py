@@ -26,8 +26,13 @@ def replies_sent(volume: Volume) -> int:
     return _field(_process(volume) / "io", "syscw")
 
 
+def memory_mib(pid: int, field: str) -> float:
+    return _field(Path(f"/proc/{pid}/status"), field) / 1024
+
+
 def peak_memory_mib(volume: Volume) -> float:
-    return _field(_process(volume) / "status", "VmHWM") / 1024
+    assert volume.daemon
+    return memory_mib(volume.daemon.pid, "VmHWM")
 
 
 def _cpu_use(volume: Volume) -> tuple[float, int]:
