@@ -1,14 +1,22 @@
 #include "fs/tenants/tenant_io.h"
 
 namespace mostfs {
+namespace {
+
+Task<Status> give_memory(FileBuffer& buffer, MemorySource* source) {
+  if (buffer.memory != nullptr) co_return success();
+  CO_TRY_ASSIGN(buffer.memory, co_await source->provide());
+  co_return success();
+}
+
+}  // namespace
 
 Task<Result<uint64_t>> TenantIo::read(InodeId id, FileBuffer buffer, bool record_access,
                                       MemorySource* source) {
   std::optional<Ticket> ticket;
-  if (!is_off()) CO_TRY(co_await queue(id, ticket, buffer));
-  if (buffer.memory == nullptr) {
-    CO_TRY_ASSIGN(buffer.memory, co_await source->provide());
-  }
+  Task<Status> admission =
+      is_off() ? give_memory(buffer, source) : queue(id, ticket, buffer, source);
+  CO_TRY(co_await admission);
   co_return co_await data_.read(id, buffer, record_access);
 }
 
@@ -25,10 +33,9 @@ Task<Result<FilePrivileges>> TenantIo::write(InodeId id, FileBuffer buffer, Writ
 Task<Result<FilePrivileges>> TenantIo::write_in_turn(InodeId id, FileBuffer buffer,
                                                      WriteRules rules, MemorySource* source) {
   std::optional<Ticket> ticket;
-  if (!is_off()) CO_TRY(co_await queue(id, ticket, buffer));
-  if (buffer.memory == nullptr) {
-    CO_TRY_ASSIGN(buffer.memory, co_await source->provide());
-  }
+  Task<Status> admission =
+      is_off() ? give_memory(buffer, source) : queue(id, ticket, buffer, source);
+  CO_TRY(co_await admission);
   co_return co_await data_.write(id, buffer, rules);
 }
 
@@ -44,11 +51,22 @@ Task<> TenantIo::wait_for_writes(std::optional<InodeId> file) {
   }
 }
 
-Task<Status> TenantIo::queue(InodeId id, std::optional<Ticket>& ticket, FileBuffer& buffer) {
+// The gate holds a tenant for what it has been charged, and a request is charged only once it has
+// its memory. So a throttled tenant's requests go for theirs one at a time, or all would slip
+// through while the first is waiting.
+Task<Status> TenantIo::queue(InodeId id, std::optional<Ticket>& ticket, FileBuffer& buffer,
+                             MemorySource* source) {
   CO_TRY_ASSIGN(const Inode inode, co_await attributes_.get(id));
-  buffer.ticket = &ticket.emplace(gate_, tenants_.of(inode));
+  const TenantId tenant = tenants_.of(inode);
+  buffer.ticket = &ticket.emplace(gate_, tenant);
+  const bool takes_turns =
+      source != nullptr && gate_.account(tenant).allowance.share != kUnthrottled;
+  ByteBudget& turnstile = turnstiles_.try_emplace(tenant, scheduler_, 1).first->second;
+  if (takes_turns) co_await turnstile.take(1);
   co_await ticket->wait_for_turn();
-  co_return success();
+  const Status status = co_await give_memory(buffer, source);
+  if (takes_turns) turnstile.give_back(1);
+  co_return status;
 }
 
 }  // namespace mostfs

@@ -1,6 +1,7 @@
 // FileData's reads and writes, each behind its tenant's gate. With `sharing=off` there is no gate.
 #pragma once
 
+#include "extent/runtime/byte_budget.h"
 #include "fs/data/file_data.h"
 #include "fs/tenants/tenants.h"
 
@@ -48,7 +49,8 @@ class TenantIo {
   bool is_off() const { return settings_.sharing == PlacementSettings::Sharing::off; }
   Task<Result<FilePrivileges>> write_in_turn(InodeId id, FileBuffer buffer, WriteRules rules,
                                              MemorySource* source);
-  Task<Status> queue(InodeId id, std::optional<Ticket>& ticket, FileBuffer& buffer);
+  Task<Status> queue(InodeId id, std::optional<Ticket>& ticket, FileBuffer& buffer,
+                     MemorySource* source);
 
   Scheduler& scheduler_;
   FileData& data_;
@@ -59,6 +61,7 @@ class TenantIo {
 
   boost::intrusive::list<Write, boost::intrusive::constant_time_size<false>> writes_;
   uint64_t writes_begun_ = 0;
+  PerTenant<ByteBudget> turnstiles_;
 };
 
 }  // namespace mostfs

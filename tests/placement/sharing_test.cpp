@@ -37,6 +37,26 @@ Task<> write_one(SimVolume& volume, InodeId file, FileBuffer buffer) {
   must(co_await volume->tenant_io().write(file, buffer, {}));
 }
 
+// Has its memory only after a moment, as a request that waits in a lane does.
+struct SlowSource final : MemorySource {
+  explicit SlowSource(Scheduler& its_scheduler) : scheduler(its_scheduler) {}
+
+  Task<Result<std::byte*>> provide() override {
+    co_await scheduler.sleep_for(1ms);
+    ++provided;
+    co_return memory.data();
+  }
+
+  Task<> read(SharedData& data, InodeId file) {
+    const FileBuffer buffer{nullptr, 0, kBlockBytes};
+    must(co_await data.read(file, buffer, false, this));
+  }
+
+  Scheduler& scheduler;
+  Buffer memory{kBlockBytes};
+  int provided = 0;
+};
+
 class Sharing : public ::testing::Test {
  protected:
   void start(const std::string& options) {
@@ -128,6 +148,19 @@ TEST_F(Sharing, ATenantThatIsHeldDelaysNobodyElse) {
   run_for(1s);
   run_for(3s);
   EXPECT_LT(bystander.p99_seconds(), 0.0007);
+}
+
+TEST_F(Sharing, RequestsThatWaitForMemoryDoNotSlipPastALimit) {
+  start("sharing=limit");
+  const Guest& guest = add({.limit = 0.01}, {});
+  run_for(2s);
+  SlowSource source(volume->scheduler());
+  TaskGroup reads(volume->scheduler());
+  for (int i = 0; i < 100; ++i) reads.spawn(source.read((*volume)->shared_data(), guest.file));
+  volume->run(reads.wait_until_fewer_than(100));
+  EXPECT_LT(source.provided, 10);
+  must(volume->run(reads.join()));
+  EXPECT_EQ(source.provided, 100);
 }
 
 TEST_F(Sharing, ASyncWaitsForWritesThatAreHeld) {
