@@ -47,7 +47,7 @@ struct SlowSource final : MemorySource {
     co_return memory.data();
   }
 
-  Task<> read(SharedData& data, InodeId file) {
+  Task<> read(TenantIo& data, InodeId file) {
     const FileBuffer buffer{nullptr, 0, kBlockBytes};
     must(co_await data.read(file, buffer, false, this));
   }
@@ -156,7 +156,7 @@ TEST_F(Sharing, RequestsThatWaitForMemoryDoNotSlipPastALimit) {
   run_for(2s);
   SlowSource source(volume->scheduler());
   TaskGroup reads(volume->scheduler());
-  for (int i = 0; i < 100; ++i) reads.spawn(source.read((*volume)->shared_data(), guest.file));
+  for (int i = 0; i < 100; ++i) reads.spawn(source.read((*volume)->tenant_io(), guest.file));
   volume->run(reads.wait_until_fewer_than(100));
   EXPECT_LT(source.provided, 10);
   must(volume->run(reads.join()));
