@@ -1,5 +1,5 @@
 // The on-disk format, part one: where things are, and the containers that hold records. Part two is
-// records.h. docs/format.md explains both.
+// records.h. docs/internals/format.md explains both.
 //
 // Every integer is little-endian and no structure has padding, so a structure is its own encoding.
 #pragma once

@@ -1,4 +1,4 @@
-// What can be wrong with a volume. docs/fsck.md explains each kind.
+// What can be wrong with a volume. docs/guide/fsck.md explains each kind.
 #pragma once
 
 #include <fmt/core.h>

@@ -4,7 +4,7 @@ mostfs_add_test(cli_test
 )
 add_dependencies(cli_test mostfs)
 target_compile_definitions(cli_test PRIVATE
-  MONITORING_PAGE="${PROJECT_SOURCE_DIR}/docs/monitoring.md"
+  MONITORING_PAGE="${PROJECT_SOURCE_DIR}/docs/guide/monitoring.md"
   MOSTFS_PROGRAM="$<TARGET_FILE:mostfs>"
 )
 

@@ -3,4 +3,4 @@ mostfs_add_test(options_test
   LIBRARIES mostfs_options
 )
 target_compile_definitions(options_test PRIVATE
-  OPTIONS_PAGE="${PROJECT_SOURCE_DIR}/docs/options.md")
+  OPTIONS_PAGE="${PROJECT_SOURCE_DIR}/docs/guide/options.md")

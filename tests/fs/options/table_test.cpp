@@ -9,7 +9,7 @@
 namespace mostfs {
 namespace {
 
-// The lines of docs/options.md that are rows of a table and start with a name in backquotes.
+// The lines of docs/guide/options.md that are rows of a table and start with a name in backquotes.
 std::set<std::string> rows_of_options_page() {
   std::ifstream page(OPTIONS_PAGE);
   std::set<std::string> rows;
@@ -37,9 +37,10 @@ std::set<std::string> rows_of_option_table() {
 TEST(OptionTable, ThePageOnOptionsHasExactlyItsRows) {
   std::set<std::string> on_page = rows_of_options_page();
   for (const std::string& row : rows_of_option_table()) {
-    if (on_page.erase(row) == 0) ADD_FAILURE() << "add to docs/options.md:\n" << row;
+    if (on_page.erase(row) == 0) ADD_FAILURE() << "add to docs/guide/options.md:\n" << row;
   }
-  for (const std::string& row : on_page) ADD_FAILURE() << "remove from docs/options.md:\n" << row;
+  for (const std::string& row : on_page)
+    ADD_FAILURE() << "remove from docs/guide/options.md:\n" << row;
 }
 
 TEST(OptionTable, ThePageOnOptionsNamesAllThatAreIgnored) {
