@@ -10,8 +10,8 @@ fsck.mostfs - check and repair a mostfs volume
 
 # DESCRIPTION
 
-Checks the metadata of a volume that is not mounted: the superblocks, the
-journal, both copies of the tree, and every record against the others. It does
+Checks the metadata of a volume that is not mounted: its two copies, the
+journal, and whether all its parts agree with each other. It does
 not read file data. _DEVICE_ is either device of the volume. _OTHER_ is searched
 for if it is left out.
 
@@ -37,7 +37,7 @@ that have no name go to _lost+found_.
 
 *-f*, *--force*
 	Check everything. Without it, a volume is reported as clean if its
-	superblocks are sound, it would mount, and no mount has met damage in it.
+	headers are sound, it would mount, and no mount has met damage in it.
 
 *-V*, *--version*
 	Print the version.
@@ -68,4 +68,4 @@ that have no name go to _lost+found_.
 # SEE ALSO
 
 *fsck*(8), *mkfs.mostfs*(8), *mount.mostfs*(8), *mostfs*(8), and _fsck.md_ in
-_share/doc/mostfs_ under the installation prefix
+_share/doc/mostfs/guide_ under the installation prefix

@@ -17,6 +17,9 @@ volume, with the space of both. Each is a block device or a regular file of
 Both devices are checked before either is written. A device that is in use, or
 that is given twice, is always refused.
 
+For a sparse file, room for metadata is set aside on the host at once: about
+7 MiB, and for _perf_ also the journal, which is 1/32 of it, up to 64 MiB.
+
 The root directory belongs to the caller. Under *sudo*(8), it belongs to the user
 who called sudo if both devices are files of that user.
 

@@ -42,7 +42,7 @@ within the daemon's PID namespace.
 	a FUSE daemon.
 
 *inspect* _device_ [_other_] [*--json*]
-	Show the superblocks, journal and extent table on the devices of a volume,
+	Show the headers, the journal and where data lies on the devices of a volume,
 	mounted or not.
 
 *profile* _device_ [_capacity_] [*--output* _file_] [*--json*] [*--scratch* [*--force*]]
@@ -101,4 +101,4 @@ cancelled are failures.
 
 *mkfs.mostfs*(8), *mount.mostfs*(8), *fsck.mostfs*(8), *fstrim*(8), and
 _administration.md_, _monitoring.md_, _profiling.md_ and _tenants.md_ in
-_share/doc/mostfs_ under the installation prefix
+_share/doc/mostfs/guide_ under the installation prefix

@@ -15,9 +15,11 @@ mount.mostfs - mount a mostfs volume
 Starts the daemon of a volume, and returns once it serves files at _dir_, or
 with the reason why it does not. The daemon then logs to syslog.
 
-_device_ is either member. The other is found by its superblock: among the block
+_device_ is either member. The other is found by its header: among the block
 devices in /dev, or for an image, beside it. If a copy of either member is there
-too, nothing is mounted and both are named; choose with *device=*.
+too, nothing is mounted and both are named; choose with *device=*. An old copy of
+a member is refused: copy a volume only while it is unmounted, and both members
+together.
 
 An ordinary user can mount images of their own, and unmounts them with
 *fusermount3 -u*. SIGTERM, SIGINT and SIGHUP also unmount the volume. Programs
@@ -102,4 +104,4 @@ A line of _/etc/fstab_:
 # SEE ALSO
 
 *mkfs.mostfs*(8), *fsck.mostfs*(8), *mostfs*(8), *fstab*(5), and _mounting.md_ and
-_options.md_ in _share/doc/mostfs_ under the installation prefix
+_options.md_ in _share/doc/mostfs/guide_ under the installation prefix
