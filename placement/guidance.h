@@ -9,6 +9,7 @@
 
 namespace mostfs {
 
+// Which way the tuner wants hot data to move.
 enum class Migration : uint8_t {
   none,
   to_performance,
@@ -21,7 +22,7 @@ struct Guidance {
   // The share of mirrored requests, and of new data, that goes to the capacity device.
   double offload_ratio = 0;
 
-  // If given, each request is routed by these and the queues of the moment, and not by the ratio.
+  // If there are curves, each request is routed by them and the current queues, not by the ratio.
   std::optional<PerTier<DeviceCurve>> curves;
 
   // Let this device's queue run empty once, so that its idle latency is seen.
@@ -29,10 +30,11 @@ struct Guidance {
 
   Migration migration = Migration::none;
 
-  // For a policy that balances by migrating: the share of all requests to move in this interval.
+  // The share of all requests that a policy which balances by migrating should move in this
+  // interval.
   double shift = 0;
 
-  // For a cache: whether read misses are admitted.
+  // Whether a caching policy admits the data of read misses.
   bool admit_data = true;
 
   // Copying has hidden the devices' own latency for an interval, so it pauses for the next.
@@ -44,7 +46,7 @@ struct Guidance {
   // Time one read of this many bytes on the capacity device.
   std::optional<uint64_t> probe_bytes;
 
-  // For people: what the tuner is doing, and why. A string literal.
+  // What the tuner is doing and why, as `mostfs status` shows it. It must be a string literal.
   std::string_view activity = "starting";
 };
 

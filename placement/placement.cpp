@@ -8,7 +8,7 @@ namespace {
 
 constexpr Duration kHeatSavingInterval = std::chrono::seconds(60);
 
-// About the heat of an extent that is in steady use.
+// A requested promotion raises an extent to this level, about that of an extent in steady use.
 constexpr uint8_t kPromotedLevel = 8;
 
 }  // namespace
@@ -155,7 +155,8 @@ void Placement::charge_write(Ticket& ticket, const ExtentRange& range, Copies pr
   }
 }
 
-// steer() runs on the tuner thread, which does no I/O. These two do that for it.
+// steer() runs on the tuner thread, which does no I/O. So it wakes this task and run_heat_saving(),
+// which do the I/O on an event loop.
 Task<> Placement::run_probes() {
   while (!stopping_) {
     co_await steered_.wait();
@@ -164,8 +165,8 @@ Task<> Placement::run_probes() {
   }
 }
 
-// While the capacity device rests it saves ever more seldom, so as not to fill the journal: the
-// checkpoint that empties that would wake the device.
+// While the capacity device rests, heat is saved ever more seldom, so as not to fill the journal.
+// The checkpoint that empties the journal would wake the device.
 Task<Status> Placement::run_heat_saving() {
   Duration pause = kHeatSavingInterval;
   for (TimePoint saved_at = scheduler_.now(); !stopping_;) {
@@ -194,6 +195,7 @@ Task<> Placement::destroy_when_idle(ExtentId extent) {
   }
 }
 
+// Reads from a random slot of the capacity device, only so that the load meter times the read.
 Task<> Placement::probe(uint64_t bytes) {
   const uint32_t slots = store_.slots().likely_written(Tier::capacity);
   const Slot slot{static_cast<uint32_t>(1 + state_.random.below(slots))};

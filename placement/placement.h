@@ -1,5 +1,6 @@
-// Extents as the file system sees them: it reads, writes, creates and destroys them, and its reads
-// and writes need not know where they are at the moment.
+// Placement offers extents to the file system, which reads, writes, creates and destroys them
+// without knowing which device they are on. It counts each access as heat, has the policy route it,
+// and runs the mover in the background.
 #pragma once
 
 #include "extent/scrub/verifier.h"
@@ -16,52 +17,58 @@ class Placement {
  public:
   Placement(Scheduler& scheduler, DevicePair& devices, Store& store, uint64_t seed);
 
-  // In this order. A read-only volume is only configured, loaded and stopped.
+  // Call these in this order, but skip start() for a read-only volume. configure() may be called
+  // again at any time.
   void configure(const PlacementSettings& settings, PolicyFactory make_policy);
   Task<Status> load();
   Task<Status> start();
   Task<Status> stop();
 
-  // The caller never has a write of a block under way together with another access to it. The
-  // ticket, if there is one, is charged.
+  // The caller must not let a write of a block overlap in time with another access to that block.
+  // The ticket, if there is one, is charged for the device time.
   Task<Status> read(ExtentRange range, Bytes into, Ticket* ticket = nullptr);
   Task<Result<Durability>> write(ExtentRange range, ConstBytes from, Ticket* ticket = nullptr);
 
-  // Ask for each allocation, so that new data follows the offload ratio.
+  // Chooses the device for new data. Ask again for each allocation, so that new data follows the
+  // offload ratio.
   Tier tier_for_new_data(Allocation allocation) { return policy_->place_new_data(allocation); }
 
-  // Nothing if that device is full.
+  // Returns nothing if that device is full.
   std::optional<ExtentId> create_extent(const Admission& admission, Tier tier, Pin pin);
 
-  // The mover then brings the extent to that device.
+  // Records the pin. The mover brings the extent to its device later.
   void set_pin(const Admission& admission, ExtentId extent, Pin pin);
 
-  // Moves it at once, and makes it as hot or as cold as it has to be to stay for a while.
+  // Moves the extent to `tier` at once. It also sets its heat, so that the policy does not move it
+  // straight back.
   Task<Status> move_now(ExtentId extent, Tier tier);
 
-  // See Verifier.
+  // Reads every valid copy of the range for a scrub, as Verifier describes.
   Task<Result<Verdict>> verify(ExtentRange range, Contents contents) {
     return verifier_.verify(range, contents);
   }
 
-  // The blocks of that slot whose loss would be a loss of data. It searches the whole table.
+  // Returns the blocks of that slot whose loss would be a loss of data. It searches the whole
+  // table.
   Task<Result<BlockSet>> data_blocks_in(Tier tier, Slot slot);
-  // For an extent without data. It goes away soon, and nothing may use it meanwhile.
+  // Destroys an extent that holds no data. That happens in the background, and nothing may use the
+  // extent meanwhile.
   void destroy_extent(ExtentId extent);
 
-  // Waits for slots that are on their way back, or gives up a mirror.
+  // Looks for space on behalf of a writer who has none. It waits for slots that are being released,
+  // or else for a move that may free one.
   Task<Result<Relief>> find_free_slot();
 
   // How many extents there could be, if all second copies were given up.
   uint64_t extent_capacity() const;
 
-  // From the tuner, once an interval.
+  // The tuner calls this once an interval.
   void steer(const Guidance& guidance, Duration interval);
 
   const Locator& locator() const { return locator_; }
   BlockLedger& ledger() { return ledger_; }
 
-  // For the tuner, the status and tests.
+  // These are for the tuner, the status report and tests. The rest of fs/ asks the locator.
   const ExtentTable& table() const { return table_; }
   const PlacementState& state() const { return state_; }
   const Mover& mover() const { return mover_; }

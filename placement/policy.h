@@ -10,13 +10,13 @@
 
 namespace mostfs {
 
-// Reads, as a cache counts them.
+// Counts the reads that a caching policy found in its cache, and those that it did not.
 struct CacheCounts {
   uint64_t hits = 0;
   uint64_t misses = 0;
 };
 
-// What a policy decides by.
+// Everything that a policy may look at when it decides.
 struct PlacementState {
   const ExtentTable& table;
   const SlotMap& slots;
@@ -26,10 +26,10 @@ struct PlacementState {
   PlacementSettings settings;
   Guidance guidance;
 
-  // Why the move that the policy would like is not possible, if so. A string literal.
+  // Why the policy cannot make the move that it wants, or empty. It must be a string literal.
   std::string_view obstacle;
 
-  CacheCounts cache;  // Of the last whole interval.
+  CacheCounts cache;  // The counts of the last whole interval.
 };
 
 // Gives `extent` a slot on `to` if it has none, copies `subpages` there, and may drop its other
@@ -52,12 +52,12 @@ class Policy {
   explicit Policy(PlacementState& state) : state_(state) {}
   virtual ~Policy() = default;
 
-  // Called for every request. The answer matters only where there is a choice.
+  // These are called for every request. The answer matters only where there is a choice.
   virtual Tier route_read(const ExtentRange& range) = 0;
   virtual Copies route_write(const ExtentRange& range) = 0;
   virtual Tier place_new_data(Allocation allocation) = 0;
 
-  // New guidance has arrived.
+  // Called when the tuner has given new guidance.
   virtual void begin_interval() {}
 
   // Called when the last move is over and the migration rate allows another.

@@ -4,8 +4,8 @@
 namespace mostfs {
 
 enum class Relief {
-  none,      // Nothing is on its way back.
-  possible,  // Something has happened, so it is worth trying again.
+  none,      // No space is about to become free.
+  possible,  // Space may have become free, so it is worth trying again.
 };
 
 }  // namespace mostfs

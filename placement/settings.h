@@ -37,15 +37,16 @@ struct PlacementSettings {
   std::string policy = "most";
   std::string balance = "throughput";
   double offload_max = 1;
-  Amount mirror_max{.share = 0.2};                 // Of both devices together.
+  Amount mirror_max{.share = 0.2};                 // A share is of both devices together.
   uint64_t migrate_bytes_per_second = 200 * kMiB;  // 0 stops all optional migration.
   std::optional<uint64_t> migrate_daily_bytes;     // By default, it follows the performance device.
   Cleaning cleaning = Cleaning::selective;
-  bool subpages = true;  // If not, validity is per extent, as in the paper's figure 7c.
+  bool subpages = true;  // Without them, validity is per extent, as in the paper's figure 7c.
   Sharing sharing = Sharing::off;
 
-  // For the other policies.
-  double capacity_share = 0.5;  // Of the data under `striping`, and of the requests under `batman`.
+  // The rest applies only to policies other than `most`.
+  // The capacity device's share of the data under `striping`, and of the requests under `batman`.
+  double capacity_share = 0.5;
   Colloid colloid = Colloid::plus_plus;
   WriteMode write_mode = WriteMode::back;
   Target orthus_target = Target::throughput;

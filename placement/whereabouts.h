@@ -10,7 +10,7 @@ struct Whereabouts {
   uint64_t performance_bytes = 0;
   uint64_t capacity_bytes = 0;
   uint64_t mirrored_bytes = 0;
-  uint64_t missing_bytes = 0;  // Of all those, what only a missing device has.
+  uint64_t missing_bytes = 0;  // How much of the three above is only on a missing device.
 
   Whereabouts& operator+=(const Whereabouts& more) {
     performance_bytes += more.performance_bytes;

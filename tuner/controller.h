@@ -13,7 +13,7 @@ struct Measurements {
   PerTier<LoadSample> load;
   uint64_t mirrored_extents = 0;
   uint64_t mirror_limit = 0;
-  uint64_t device_bytes = 0;  // Of all traffic in the interval.
+  uint64_t device_bytes = 0;  // The bytes read and written in the interval, copying included.
   CacheCounts cache;
   PerTenant<TenantLoad> tenants;
   PlacementSettings settings;
@@ -23,7 +23,7 @@ struct Measurements {
     return in_seconds(load[tier].foreground.total) / in_seconds(std::max(interval, Duration(1)));
   }
 
-  // Foreground requests a second.
+  // Returns the foreground requests a second.
   double rate(Tier tier) const {
     return static_cast<double>(load[tier].foreground.count) /
            in_seconds(std::max(interval, Duration(1)));
@@ -41,13 +41,15 @@ struct Measurements {
 
 // How the two devices answer requests of the same sizes.
 struct Latencies {
-  // Smoothed. Where there is nothing to compare, the performance device counts as the faster.
+  // The latencies are smoothed. Where there is nothing to compare, the performance device counts as
+  // the faster.
   PerTier<double> seconds;
 
   // Copying overlapped nearly every request, so the figures are from an earlier interval.
   bool obscured = false;
 
-  // The size of read to time on the capacity device, if it has no traffic and could be the faster.
+  // The size of a read to time on the capacity device. It is set if that device has no traffic and
+  // could be the faster.
   std::optional<uint64_t> probe_bytes;
 };
 

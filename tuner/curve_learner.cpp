@@ -13,7 +13,8 @@ constexpr double kFullInflation = 1.5;
 // A device whose idle latency changes by this factor is, in effect, another device.
 constexpr double kChangedDevice = 1.5;
 
-// One request that meets a stall must not pass for the device's nature.
+// A sample counts as at most this multiple of the known idle latency, so that one request that
+// meets a stall cannot distort it.
 constexpr double kMostRise = 4;
 
 // The more requests a sample has, the more it counts against what is known.

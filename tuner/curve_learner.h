@@ -19,33 +19,34 @@ class CurveLearner {
   // The knee is learned for `size`, the size class that the load mostly consists of.
   void learn(const LoadSample& sample, size_t size);
 
-  // Nothing until a request of `size` has been timed.
+  // Returns the mean idle latency of `mix`, or nothing until a request of `size` has been timed.
   std::optional<double> idle_seconds(const RequestMix& mix, size_t size) const;
 
-  // Nothing until the device has been seen to queue, or to take more than was thought.
+  // Returns nothing until the device has been seen to queue, or to take more than was thought.
   std::optional<double> knee(size_t size) const;
 
-  // The knee as it was when the device was last full, which says what it can do at most. Under less
-  // load a soft knee looks lower.
+  // Returns the knee as it was when the device was last full, which says what it can do at most.
+  // Under less load a soft knee looks lower.
   std::optional<double> knee_when_full(size_t size) const { return knees_[size].when_full; }
   void forget_knee(size_t size) { knees_[size] = {}; }
 
   // The last interval's latency, as a multiple of the idle latency.
   double inflation() const { return inflation_; }
 
-  // In the last interval the device did less than half of what it used to.
+  // Whether, in the last interval, the device did less than half of what it used to.
   bool has_slowed() const { return has_slowed_; }
 
  private:
   static constexpr size_t kRecentIntervals = 4;
 
   struct Knee {
-    // The highest counts, so that a stall teaches nothing.
+    // The knees that were seen in recent intervals. The highest counts, so that a stall does not
+    // lower it.
     std::array<double, kRecentIntervals> recent{};
-    uint64_t full_intervals = 0;  // In a row.
+    uint64_t full_intervals = 0;  // For how many intervals in a row the device was full.
     std::optional<double> when_full;
     bool is_guess = true;
-    double idle_seconds = 0;  // When it was first learned.
+    double idle_seconds = 0;  // The idle latency when this knee was first learned.
   };
 
   void learn_idle_latency(size_t kind, const UndisturbedLoad& load);

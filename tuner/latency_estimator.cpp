@@ -5,7 +5,7 @@
 namespace mostfs {
 namespace {
 
-// Of the newest sample. Less makes the offload ratio overshoot; more follows the noise.
+// The weight of the newest sample. Less makes the offload ratio overshoot; more follows the noise.
 constexpr double kSmoothingWeight = 0.5;
 
 constexpr uint32_t kFreshIntervals = 5;
@@ -60,7 +60,7 @@ std::optional<uint64_t> LatencyEstimator::probe_bytes(const Measurements& measur
   const Duration at_best =
       *std::max_element(capacity.fastest_read.begin(), capacity.fastest_read.begin() + size + 1);
   const bool could_win = in_seconds(at_best) < classes_.performance[size].seconds;
-  // One sample may be the last probe.
+  // A single request does not count as traffic, since it may be the last probe.
   if (!could_win || capacity.undisturbed_of_size(size).count > 1) return std::nullopt;
   return kBlockBytes << size;
 }
@@ -70,7 +70,8 @@ Duration LatencyEstimator::overall(Tier tier) const {
       std::chrono::duration<double>(all_sizes_[tier].seconds));
 }
 
-// By the sizes that the performance device served, since those are what could be offloaded.
+// Weights both devices' latencies by the sizes that the performance device served, since those
+// requests are what could be offloaded.
 PerTier<double> LatencyEstimator::compare(const Measurements& measurements) const {
   PerTier<double> total;
   double requests = 0;

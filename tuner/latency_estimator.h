@@ -12,7 +12,7 @@ class LatencyEstimator {
  public:
   Latencies update(const Measurements& measurements);
 
-  // Over all sizes, for people.
+  // Returns the smoothed latency over all sizes. It is for the status, not for steering.
   Duration overall(Tier tier) const;
 
  private:

@@ -20,7 +20,7 @@ struct PolicyEntry {
   std::unique_ptr<Controller> (*make_controller)();
 };
 
-// The settings hold names from the two lists below.
+// The names in `settings` must come from the two lists below.
 const PolicyEntry& policy_for(const PlacementSettings& settings);
 
 std::vector<std::string_view> policy_names();

@@ -5,7 +5,7 @@
 namespace mostfs {
 namespace {
 
-// Requests in flight, on both devices together.
+// The volume is quiet while both devices together have fewer requests than this in flight.
 constexpr double kQuietDepth = 0.5;
 
 // A volume that has been idle for so many intervals is looked at less often.

@@ -1,5 +1,5 @@
-// One turn of the control loop: measure, decide, apply. Deciding needs no lock, so it can run on a
-// thread of its own.
+// The tuner is the control loop of placement. Each turn measures the devices, has a controller
+// decide, and applies the decision. Deciding needs no lock, so it can run on a thread of its own.
 #pragma once
 
 #include "placement/placement.h"
@@ -36,7 +36,7 @@ class Tuner {
   void apply(const Decision& decision);
   Duration latency(Tier tier) const { return latency_[tier]; }
 
-  // This does not, but only one thread may call it.
+  // This needs no lock, but only one thread may call it.
   Decision decide(const Measurements& measurements);
 
  private:
@@ -48,7 +48,7 @@ class Tuner {
   uint64_t device_bytes_ = 0;
   PerTier<Duration> latency_;
 
-  // For decide() alone.
+  // Only decide() uses these.
   const PolicyEntry* policy_ = nullptr;
   std::unique_ptr<Controller> controller_;
   LatencyEstimator estimator_;

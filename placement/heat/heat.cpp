@@ -11,7 +11,7 @@ using namespace std::chrono_literals;
 constexpr uint32_t kHotAccesses = 8;
 constexpr uint32_t kCoolingAccesses = 18;
 
-// Or one very hot extent would keep every other counter at zero.
+// Without a least interval, one very hot extent would keep every other counter at zero.
 constexpr Duration kLeastCoolingInterval = 1s;
 constexpr Duration kIdleCoolingInterval = 30s;
 constexpr uint32_t kCoolingsPerLastingEpoch = 8;
@@ -102,7 +102,8 @@ uint8_t HeatMap::level(ExtentId extent) const {
                                        : 0;
 }
 
-// The top of the level, so that a remount never makes an extent look colder than it was.
+// It takes the highest count of the level, so that a remount never makes an extent look colder than
+// it was.
 void HeatMap::restore_level(ExtentId extent, uint8_t level) {
   const uint32_t lasting = halved(UINT32_MAX, 32 - std::min<uint32_t>(level, 32));
   store(entries_[raw(extent)], {.lasting = lasting});

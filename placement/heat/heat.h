@@ -1,4 +1,4 @@
-// How often each extent is used, and the hottest and coldest of each class without a search.
+// Counts how often each extent is used, and finds the hottest and the coldest without a search.
 #pragma once
 
 #include <array>
@@ -16,7 +16,8 @@ struct Heat {
   uint32_t reads = 0;
   uint32_t writes = 0;
 
-  // Accesses over eight times as long. This has less noise, so extents are ranked by it.
+  // Counts reads and writes together, and cools eight times more slowly. It has less noise, so
+  // extents are ranked by it.
   uint32_t lasting = 0;
 
   bool is_hot() const;
@@ -26,37 +27,43 @@ struct Heat {
     return reads >= uint64_t{writes} * reads_per_write;
   }
 
-  // By more than chance would make it, and by enough to be worth a swap.
+  // Whether this is hotter than `colder` by more than chance would make it, and by enough to be
+  // worth a swap.
   bool is_clearly_above(const Heat& colder) const;
 };
 
+// The heat of every extent. Extents are kept in bins by their residence and their level, which is
+// the logarithm of Heat::lasting.
 class HeatMap {
  public:
-  // For a new extent, and one that has moved.
+  // Enters a new extent, or notes that an extent has moved.
   void place(ExtentId extent, Residence residence);
   void remove(ExtentId extent);
 
-  // Hides it from hottest() and coldest() until it is next used or placed.
+  // Hides the extent from hottest() and coldest() until it is next used or placed.
   void set_aside(ExtentId extent) { entries_[raw(extent)].unlink(); }
 
-  // A pinned extent is hidden from them for good, so no policy has to know of pins.
+  // A pinned extent is hidden from hottest() and coldest(), so a policy that chooses by heat need
+  // not know of pins.
   void set_pinned(ExtentId extent, bool pinned);
 
-  // A sequential pass over an extent counts once.
+  // Counts an access. A sequential pass over an extent counts only once.
   void touch(const ExtentRange& range, Direction direction, TimePoint now);
 
-  // Without load nothing cools, so call this now and then. It leaves the ranking as it is.
+  // Cooling is driven by accesses, so call this now and then to cool an idle volume too. It leaves
+  // the ranking as it is.
   void cool_if_stale(TimePoint now);
 
   Heat of(ExtentId extent) const;
 
-  // hottest() gives only one that is hot now.
+  // Both return nothing if there is no candidate. hottest() returns only an extent that is hot now.
   std::optional<ExtentId> hottest(Residence residence) const;
   std::optional<ExtentId> coldest(Residence residence) const;
 
-  // What is kept of heat across mounts.
+  // The level is all that is kept of an extent's heat across mounts.
   uint8_t level(ExtentId extent) const;
   void restore_level(ExtentId extent, uint8_t level);
+  // Counts accesses, so that a caller can tell whether there is anything new to save.
   uint64_t touches() const { return touches_; }
 
  private:
@@ -77,7 +84,7 @@ class HeatMap {
   };
   static_assert(sizeof(Entry) <= 40);
 
-  // One for each level. In each, the least recently used comes first.
+  // A bin holds the extents of one level, the least recently used first.
   using Bin = boost::intrusive::list<Entry, boost::intrusive::constant_time_size<false>>;
   static constexpr uint8_t kLevels = 33;
   using Bins = std::array<Bin, kLevels>;
@@ -86,7 +93,7 @@ class HeatMap {
   void cool(TimePoint now);
 
   std::deque<Entry> entries_;
-  std::array<Bins, 3> bins_;  // By Residence.
+  std::array<Bins, 3> bins_;  // Indexed by Residence.
   uint32_t epoch_ = 0;
   uint32_t lasting_epoch_ = 0;
   uint32_t coolings_ = 0;

@@ -1,5 +1,5 @@
-// How much migration may still write today. A day starts with the first copy after the last day's
-// end, and what it has spent is a record, so that mounting again does not refill it.
+// Limits how much migration may write in a day. A day starts with the first copy after the end of
+// the last one. The amount spent is stored, so that mounting again does not refill the budget.
 #pragma once
 
 #include "extent/store/store.h"

@@ -10,16 +10,15 @@ namespace {
 constexpr Duration kRetryInterval = std::chrono::minutes(10);
 
 // As long as the tuner's interval. It is timed here, since an unmount stops the tuner first.
-constexpr Duration kRestAfterFailedDuty = std::chrono::milliseconds(200);
+constexpr Duration kRestAfterFailedMove = std::chrono::milliseconds(200);
 
-// The pinned extent that a step of next_move_for_pins() brings home, or makes room for.
+// Returns the misplaced extent for whose sake next_move_for_pins() chose `step`. The step either
+// moves that extent or makes room for it.
 ExtentId served_by(const Move& step, const PinTable& pins, const std::set<ExtentId>& passed_over) {
   if (pins.of(step.extent) != Pin::none) return step.extent;
-  const std::set<ExtentId>& strays = pins.misplaced(other(step.to));
-  const auto stray =
-      std::ranges::find_if(strays, [&](ExtentId each) { return !passed_over.contains(each); });
-  INVARIANT(stray != strays.end());
-  return *stray;
+  const std::optional<ExtentId> misplaced = first_misplaced(pins, other(step.to), passed_over);
+  INVARIANT(misplaced.has_value());
+  return *misplaced;
 }
 
 }  // namespace
@@ -69,42 +68,32 @@ Task<> Mover::wait_until_not_moving(ExtentId extent) {
 }
 
 Task<Status> Mover::move_now(ExtentId extent, Tier tier) {
-  ++errands_;
-  const Status status = co_await run_errand(extent, tier);
-  --errands_;
+  ++requested_moves_;
+  const Status status = co_await run_requested_move(extent, tier);
+  --requested_moves_;
   wake();
   co_return status;
 }
 
 bool Mover::is_meeting_pins() const {
   const ExtentTable& table = state_.table;
-  const auto has_strays = [&](Tier tier) { return !table.pins().misplaced(tier).empty(); };
-  if (!running_ || std::ranges::none_of(kTiers, has_strays)) return false;
-  return on_duty_ || table.slots_in_release() > 0 || next_move_for_pins(state_, failed_);
+  const auto has_misplaced = [&](Tier tier) { return !table.pins().misplaced(tier).empty(); };
+  if (!running_ || std::ranges::none_of(kTiers, has_misplaced)) return false;
+  return in_mandatory_move_ || table.slots_in_release() > 0 ||
+         next_move_for_pins(state_, failed_pins_);
 }
 
 Task<> Mover::run() {
   while (running_ && store_.is_writable()) {
     if (moving_) {
       co_await finished_.wait();
-    } else if (const std::optional<Move> duty = next_duty()) {
-      std::optional<ExtentId> pinned;
-      if (!next_required_move(state_)) {
-        pinned = served_by(*duty, state_.table.pins(), failed_);
-      }
-      on_duty_ = true;
-      const Status status = co_await carry_out(*duty);
-      on_duty_ = false;
-      if (status.ok()) continue;
-      if (pinned) failed_.insert(*pinned);
-      co_await finished_.wait_for(kRestAfterFailedDuty);
-    } else if (const std::optional<Move> move = next_optional_move()) {
-      const uint64_t before = copier_.copied_bytes();
-      const Status status = co_await carry_out(*move);
-      // A move that copies nothing is not free either, so every interval has only so many.
-      credit_bytes_ -=
-          static_cast<int64_t>(std::max(copier_.copied_bytes() - before, kExtentBytes / 32));
-      if (!status.ok()) credit_bytes_ = std::min<int64_t>(credit_bytes_, 0);
+    } else if (const std::optional<Move> required = next_required_move(state_)) {
+      co_await run_mandatory_move(*required, std::nullopt);
+    } else if (const std::optional<Move> step = next_pin_move()) {
+      const ExtentId pinned = served_by(*step, state_.table.pins(), failed_pins_);
+      co_await run_mandatory_move(*step, pinned);
+    } else if (const std::optional<Move> optional = next_optional_move()) {
+      co_await run_optional_move(*optional);
     } else {
       finished_.notify_all();
       co_await work_.wait();
@@ -114,13 +103,35 @@ Task<> Mover::run() {
   finished_.notify_all();
 }
 
-std::optional<Move> Mover::next_duty() const {
-  if (const std::optional<Move> required = next_required_move(state_)) return required;
-  return errands_ > 0 ? std::nullopt : next_move_for_pins(state_, failed_);
+// Makes a required move, or a move for the sake of the extent `pinned`. Neither is limited by the
+// migration rate, so the mover rests after a failure instead of trying again at once.
+Task<> Mover::run_mandatory_move(Move move, std::optional<ExtentId> pinned) {
+  in_mandatory_move_ = true;
+  const Status status = co_await carry_out(move);
+  in_mandatory_move_ = false;
+  if (status.ok()) co_return;
+  if (pinned) failed_pins_.insert(*pinned);
+  co_await finished_.wait_for(kRestAfterFailedMove);
+}
+
+// Makes one of the policy's moves, and charges it to this interval's credit. A failure forfeits the
+// rest of that credit.
+Task<> Mover::run_optional_move(Move move) {
+  const uint64_t before = copier_.copied_bytes();
+  const Status status = co_await carry_out(move);
+  // Even a move that copies nothing is charged, which bounds the number of moves in an interval.
+  credit_bytes_ -=
+      static_cast<int64_t>(std::max(copier_.copied_bytes() - before, kExtentBytes / 32));
+  if (!status.ok()) credit_bytes_ = std::min<int64_t>(credit_bytes_, 0);
+}
+
+std::optional<Move> Mover::next_pin_move() const {
+  return requested_moves_ > 0 ? std::nullopt : next_move_for_pins(state_, failed_pins_);
 }
 
 std::optional<Move> Mover::next_optional_move() {
-  if (errands_ > 0 || credit_bytes_ <= 0 || state_.guidance.pause_copying) return std::nullopt;
+  if (requested_moves_ > 0 || credit_bytes_ <= 0 || state_.guidance.pause_copying)
+    return std::nullopt;
   if (!budget_.allows_a_move()) {
     state_.obstacle = "nothing more is migrated today: migrate_daily is used up";
     return std::nullopt;
@@ -132,7 +143,9 @@ std::optional<Move> Mover::next_optional_move() {
   return move;
 }
 
-Task<Status> Mover::run_errand(ExtentId extent, Tier tier) {
+// Each turn makes one step: it evicts another extent, waits for a slot that was freed, or moves the
+// extent itself. Every step waits, so each turn looks at the table afresh.
+Task<Status> Mover::run_requested_move(ExtentId extent, Tier tier) {
   const ExtentTable& table = state_.table;
   for (;;) {
     while (moving_) co_await finished_.wait();
@@ -160,7 +173,7 @@ Task<Status> Mover::carry_out(Move move) {
   const Status status = co_await perform(move);
   if (!status.ok() && move.drop_other && !had_slot &&
       state_.table.residence(move.extent) == Residence::mirrored) {
-    // Or every migration that fails would cost a slot.
+    // Give the new slot back, since otherwise every migration that fails would cost a slot.
     [[maybe_unused]] const Status stays_mirrored_if_it_failed =
         co_await copier_.drop_slot(move.extent, move.to);
     hasten_release(move.extent);
@@ -173,7 +186,7 @@ Task<Status> Mover::carry_out(Move move) {
   if (!status.ok()) {
     heat_.set_aside(move.extent);
     set_aside_.insert(move.extent);
-    if (state_.table.pins().of(move.extent) != Pin::none) failed_.insert(move.extent);
+    if (state_.table.pins().of(move.extent) != Pin::none) failed_pins_.insert(move.extent);
   }
   moving_.reset();
   finished_.notify_all();
@@ -197,7 +210,7 @@ void Mover::forget_failures() {
   for (const ExtentId extent : std::exchange(set_aside_, {})) {
     if (table.exists(extent)) heat_.place(extent, table.residence(extent));
   }
-  failed_.clear();
+  failed_pins_.clear();
 }
 
 // A dropped slot is free only after a commit, and the next move may be waiting for it.

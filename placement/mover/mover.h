@@ -1,5 +1,10 @@
-// Carries out moves, one at a time. First come those that the volume needs, then those that a user
-// waits for, then those for pins. The policy's come last, within the migration rate and the budget.
+// The mover carries out moves, one at a time. There are four kinds, in this order of priority:
+//
+// - A required move is one that the volume needs because space is short.
+// - A requested move is one that a user has asked for, and waits for.
+// - A pin move brings a misplaced extent to the device that it is pinned to.
+// - An optional move is the policy's choice. Only these are held back by the migration rate and the
+//   daily budget.
 #pragma once
 
 #include "extent/runtime/task_group.h"
@@ -12,28 +17,30 @@ namespace mostfs {
 
 class Mover {
  public:
-  // `policy` is whichever is in force.
+  // `policy` refers to the owner's pointer, so the mover follows a change of policy.
   Mover(Scheduler& scheduler, Store& store, Copier& copier, HeatMap& heat, PlacementState& state,
         const std::unique_ptr<Policy>& policy);
 
   void start();
 
-  // Finishes the move under way.
+  // Returns when the move under way has ended.
   Task<> stop();
 
   // Grants one interval's worth of the migration rate. What is not used is not saved up.
   void begin_interval(Duration length);
 
-  // Call it when free space has shrunk.
+  // Makes the mover look for work. Call it when free space has shrunk or a pin has changed.
   void wake() { work_.notify_all(); }
 
-  // Waits for the end of the move under way, or of one that must be made.
+  // Waits for the move under way, or for a required move. If there is neither, it returns
+  // Relief::none at once.
   Task<Relief> finish_a_move();
 
-  // Leaves an extent that is not pinned on `tier` alone, and makes room there if need be.
+  // Makes a requested move, after which the extent is only on `tier`. It evicts other extents if
+  // that device is full, and fails if the extent is pinned to the other device.
   Task<Status> move_now(ExtentId extent, Tier tier);
 
-  // Whether pinned extents are on their way home. If not, those that are left cannot get there.
+  // Whether misplaced extents are being moved. If not, those that are left cannot be moved for now.
   bool is_meeting_pins() const;
 
   Budget& budget() { return budget_; }
@@ -42,14 +49,16 @@ class Mover {
   bool is_moving(ExtentId extent) const { return moving_ == extent; }
   Task<> wait_until_not_moving(ExtentId extent);
 
-  // Since the mount.
+  // Returns the bytes that were copied for `purpose` since the mount.
   uint64_t copied_bytes(Move::Purpose purpose) const { return copied_bytes_[raw(purpose)]; }
 
  private:
   Task<> run();
-  std::optional<Move> next_duty() const;
+  std::optional<Move> next_pin_move() const;
   std::optional<Move> next_optional_move();
-  Task<Status> run_errand(ExtentId extent, Tier tier);
+  Task<> run_mandatory_move(Move move, std::optional<ExtentId> pinned);
+  Task<> run_optional_move(Move move);
+  Task<Status> run_requested_move(ExtentId extent, Tier tier);
   Task<Status> carry_out(Move move);
   Task<Status> perform(Move move);
   void forget_failures();
@@ -63,14 +72,17 @@ class Mover {
   Budget budget_;
 
   bool running_ = false;
-  bool on_duty_ = false;
+  bool in_mandatory_move_ = false;  // A required move or a pin move is under way.
   std::optional<ExtentId> moving_;
-  uint32_t errands_ = 0;          // Calls of move_now().
-  std::set<ExtentId> failed_;     // Pinned extents that are left alone for a while.
-  std::set<ExtentId> set_aside_;  // Extents whose move failed. Heat hides them for as long.
+  uint32_t requested_moves_ = 0;  // The calls of move_now() that have not returned.
+
+  // After a failed move, an extent is left alone until forget_failures() runs.
+  std::set<ExtentId> failed_pins_;  // Pin moves pass over these.
+  std::set<ExtentId> set_aside_;    // The heat map hides these.
   Duration since_retry_{};
-  int64_t credit_bytes_ = 0;
-  std::array<uint64_t, 4> copied_bytes_{};
+
+  int64_t credit_bytes_ = 0;                // What optional moves may still copy in this interval.
+  std::array<uint64_t, 4> copied_bytes_{};  // Indexed by Move::Purpose.
   Signal work_;
   Signal finished_;
   TaskGroup background_;

@@ -3,16 +3,17 @@
 namespace mostfs {
 namespace {
 
-// The paper's 2.5%.
+// Mirrors are given up when fewer slots than this are free. It is the paper's 2.5%.
 uint64_t reclaim_watermark(const SlotMap& slots) {
   return divide_up(slots.usable(), 40);
 }
 
+// Returns how many slots of the performance device should be kept free for new data.
 uint64_t headroom(const SlotMap& slots) {
   return slots.usable(Tier::performance) / 10;
 }
 
-// Slots that are about to be free count too, or one shortage would be answered many times.
+// Slots that are about to be free count too. Otherwise one shortage would cause many evictions.
 uint64_t free_soon(const PlacementState& state) {
   return state.slots.free_for_data() + state.table.slots_in_release();
 }
@@ -20,7 +21,7 @@ uint64_t free_soon(const PlacementState& state, Tier tier) {
   return state.slots.free_for_data(tier) + state.table.slots_in_release(tier);
 }
 
-// The coldest extent with a slot on `tier`, and the move that takes that slot from it.
+// Returns the move that frees a slot on `tier`, by taking it from the coldest extent that can go.
 std::optional<Move> eviction_from(const PlacementState& state, Tier tier) {
   const HeatMap& heat = state.heat;
   std::optional<ExtentId> victim = heat.coldest(Residence::mirrored);
@@ -55,7 +56,7 @@ std::optional<Move> next_promotion(PlacementState& state) {
   const uint32_t free = state.slots.free_for_data(Tier::performance);
   if (free > headroom(state.slots)) return promotion;
 
-  // It will cost another extent its place, now or when the headroom is restored.
+  // The promotion will displace another extent, now or when the headroom is restored.
   const std::optional<Move> eviction = eviction_from(state, Tier::performance);
   if (!eviction) {
     state.obstacle = kCapacityIsFull;
@@ -96,14 +97,21 @@ std::optional<Move> step_toward(const PlacementState& state, ExtentId extent, Ti
   return state.table.slots_in_release(tier) > 0 ? std::nullopt : eviction_from(state, tier);
 }
 
+std::optional<ExtentId> first_misplaced(const PinTable& pins, Tier tier,
+                                        const std::set<ExtentId>& passed_over) {
+  for (const ExtentId extent : pins.misplaced(tier)) {
+    if (!passed_over.contains(extent)) return extent;
+  }
+  return std::nullopt;
+}
+
 std::optional<Move> next_move_for_pins(const PlacementState& state,
                                        const std::set<ExtentId>& passed_over) {
   for (const Tier tier : kTiers) {
-    const std::set<ExtentId>& strays = state.table.pins().misplaced(tier);
-    const auto stray =
-        std::ranges::find_if(strays, [&](ExtentId each) { return !passed_over.contains(each); });
-    if (stray == strays.end()) continue;
-    if (const std::optional<Move> move = step_toward(state, *stray, tier)) return move;
+    const std::optional<ExtentId> misplaced =
+        first_misplaced(state.table.pins(), tier, passed_over);
+    if (!misplaced) continue;
+    if (const std::optional<Move> move = step_toward(state, *misplaced, tier)) return move;
   }
   return std::nullopt;
 }

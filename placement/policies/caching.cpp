@@ -7,7 +7,7 @@ namespace {
 
 using WriteMode = PlacementSettings::WriteMode;
 
-// Misses in more extents than this are not admitted; the mover is behind.
+// If this many extents wait to be admitted, the mover is behind, and misses in others are ignored.
 constexpr size_t kMostAdmissionsWaiting = 1024;
 
 }  // namespace
@@ -26,7 +26,7 @@ Tier CachingPolicy::route_read(const ExtentRange& range) {
   return is_clean ? route_clean_hit() : Tier::performance;
 }
 
-// A write miss needs only a slot. Later writes fill it.
+// A write miss asks only for a slot in the cache, without any copying. Later writes fill it.
 Copies CachingPolicy::route_write(const ExtentRange& range) {
   const WriteMode mode = state_.settings.write_mode;
   if (mode == WriteMode::around) return Copies::capacity;

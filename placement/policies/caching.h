@@ -1,8 +1,9 @@
-// An inclusive cache. An extent's home is the capacity device; a slot on the performance device
-// caches the subpages that were asked for, until it is the least recently used.
+// This policy makes the performance device an inclusive cache. An extent's home is the capacity
+// device. A slot on the performance device caches the subpages that were asked for, and the least
+// recently used slot is evicted.
 //
 // A subpage is dirty if it is valid only in the cache. Clean hits can be served by either device,
-// and the offload ratio says how many of them the capacity device gets: for a classic cache, none.
+// and the offload ratio says how many of them the capacity device gets. In a classic cache it is 0.
 #pragma once
 
 #include <boost/intrusive/list.hpp>

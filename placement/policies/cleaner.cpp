@@ -25,7 +25,7 @@ void Cleaner::note_write(ExtentId extent) {
   for (const Tier tier : kTiers) candidates_.emplace(extent, tier);
 }
 
-// Round robin, so that an extent that keeps coming back cannot starve the others.
+// Candidates take turns, so that an extent that keeps coming back cannot starve the others.
 std::optional<Move> Cleaner::next_move() {
   while (!candidates_.empty()) {
     auto next = candidates_.upper_bound(last_cleaned_);

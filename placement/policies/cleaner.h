@@ -1,4 +1,5 @@
-// Chooses which mirrored extents get their invalid subpages back.
+// Chooses which copies of mirrored extents to clean, which means to refill their invalid subpages
+// from the other copy.
 //
 // A copy is worth cleaning only if somebody would read it, so the candidates are the copies that a
 // read was routed to and could not use.
@@ -14,7 +15,7 @@ class Cleaner {
  public:
   explicit Cleaner(const PlacementState& state) : state_(state) {}
 
-  // For requests to the mirrored class.
+  // The policy reports each request to a mirrored extent here.
   void note_read(const ExtentRange& range, Tier routed_to);
   void note_write(ExtentId extent);
 

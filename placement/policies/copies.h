@@ -1,4 +1,4 @@
-// For policies that want second copies of everything, or of nothing.
+// Helpers for policies that want a second copy of everything, or of nothing.
 #pragma once
 
 #include "placement/policy.h"
@@ -8,16 +8,18 @@ namespace mostfs {
 constexpr std::string_view kNoRoomForCopies =
     "some data has one copy only: there is no room for more";
 
-// It exists, and the user has not pinned it.
+// Whether the extent exists and is not pinned.
 bool is_movable(const PlacementState& state, ExtentId extent);
 
 // Whether a second copy fits on `tier`, and would not be reclaimed at once.
 bool has_room_for_copy(const PlacementState& state, Tier tier);
 
-// Gives `extent` a whole copy on `tier`. Nothing if it has one, or if there is no room.
+// Returns the move that gives `extent` a whole copy on `tier`, or nothing if it has one already or
+// there is no room.
 std::optional<Move> completion_on(PlacementState& state, Tier tier, ExtentId extent);
 
-// Gives up a mirror that another policy left, or a move that a crash cut short.
+// Returns a move that gives up a mirror. Another policy may have left it, or a migration that a
+// crash cut short.
 std::optional<Move> next_unmirroring(const PlacementState& state);
 
 }  // namespace mostfs

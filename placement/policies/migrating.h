@@ -27,7 +27,7 @@ class MigratingPolicy final : public Policy {
   std::optional<Move> next_shift();
 
   Requests current_;
-  Requests last_;  // In the last whole interval.
+  Requests last_;  // The requests of the last whole interval.
   double shift_left_ = 0;
 };
 

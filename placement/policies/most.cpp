@@ -68,7 +68,7 @@ std::optional<Move> MostPolicy::next_mirror_change() {
   return std::nullopt;
 }
 
-// An extent that is hot for writes needs no copy: its writes can use the new slot at once.
+// An extent that is hot for writes needs no copying: its writes can use the new slot at once.
 Move MostPolicy::mirroring(ExtentId extent) const {
   const bool copy = state_.heat.of(extent).has_rewrite_distance(2) || !state_.settings.subpages;
   return {Move::Purpose::mirror, extent, Tier::capacity, copy ? BlockSet::all() : BlockSet()};

@@ -18,14 +18,14 @@ class MostPolicy : public Policy {
   std::optional<Move> next_move() override;
 
  private:
-  // The device for a request that can go to either.
+  // Chooses the device for a request that can go to either.
   virtual Tier choose() { return draw_by_offload_ratio(); }
 
   std::optional<Move> next_mirror_change();
   Move mirroring(ExtentId extent) const;
 
   Cleaner cleaner_{state_};
-  uint64_t mirrorings_left_ = 0;  // In this interval.
+  uint64_t mirrorings_left_ = 0;  // How many more extents may be mirrored in this interval.
 };
 
 }  // namespace mostfs

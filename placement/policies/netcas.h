@@ -12,7 +12,8 @@ class BatchedRoundRobin {
  public:
   BatchedRoundRobin(uint32_t window, uint32_t batch) : window_(window), batch_(batch) {}
 
-  // The share, of the performance device, takes effect with the next window.
+  // Returns the device for the next hit. `share` is that of the performance device, and a change to
+  // it takes effect with the next window.
   Tier next(double share);
 
  private:

@@ -3,10 +3,11 @@
 namespace mostfs {
 namespace {
 
-// So many requests may spill in a row, however low offload_max is.
+// This many requests may spill in a row, however low offload_max is.
 constexpr double kMostOffloadCredit = 16;
 
-// Of all requests, if so many are in flight and each goes to the better device.
+// Returns the share of all requests that the capacity device would serve, if `in_flight` requests
+// were each sent to the better device.
 double best_capacity_share(const PerTier<DeviceCurve>& curves, uint32_t in_flight) {
   PerTier<double> depths;
   for (uint32_t i = 0; i < in_flight; ++i) {

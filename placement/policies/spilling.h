@@ -21,14 +21,17 @@ class SpillingPolicy final : public MostPolicy {
   Tier by_queues();
   uint32_t in_flight(Tier tier) const;
 
-  uint64_t requests_ = 0;
-  PerTier<uint64_t> chosen_;   // In this interval.
+  uint64_t requests_ = 0;      // The reads and writes of this interval.
+  PerTier<uint64_t> chosen_;   // How often each device was chosen in this interval.
   double offload_credit_ = 0;  // Keeps the share that spills within offload_max.
+
+  // How many more requests may be kept away from the device whose queue is to run empty.
   uint32_t diversions_left_ = 0;
 
-  double extents_owed_ = 0;  // To the capacity device.
+  // Grows by the capacity device's share with each new extent. At 1, that device gets the extent.
+  double extents_owed_ = 0;
   ExtentId last_written_{};
-  uint64_t writes_in_a_row_ = 0;  // To that extent.
+  uint64_t writes_in_a_row_ = 0;  // The consecutive writes to `last_written_`.
 };
 
 }  // namespace mostfs

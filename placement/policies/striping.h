@@ -15,7 +15,8 @@ class StripingPolicy final : public Policy {
   std::optional<Move> next_move() override;
 
  private:
-  std::array<double, 2> owed_{};  // To the capacity device, by Allocation.
+  // The capacity device's share adds up here, for each kind of Allocation. At 1, it gets the data.
+  std::array<double, 2> owed_{};
 };
 
 }  // namespace mostfs

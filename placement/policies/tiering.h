@@ -1,4 +1,4 @@
-// Classic tiering, as in HeMem: hot data up, cold data down, and no balancing.
+// Classic tiering, as in HeMem. It promotes hot data and demotes cold data, and ignores the load.
 #pragma once
 
 #include "placement/policy.h"

@@ -13,7 +13,7 @@ constexpr Duration kTrialTime = std::chrono::milliseconds(100);
 constexpr size_t kMostTrialRequests = 4096;
 constexpr uint32_t kLargeBlocks = 32;
 
-// One kind of request, at one depth, over some slots.
+// Times reads or writes at random places in some consecutive slots.
 class CostTrial {
  public:
   CostTrial(Scheduler& scheduler, DevicePair& devices, Tier tier, Direction direction, Slot first,
@@ -25,7 +25,8 @@ class CostTrial {
         first_(first),
         slots_(slots) {}
 
-  // The time between two completions. Of its two halves the faster counts, in case of a stall.
+  // Returns the mean time between two completions. It uses the faster half of the trial, in case
+  // the device stalled in the other.
   Task<Result<double>> seconds_each(uint32_t blocks, uint32_t depth) {
     ends_.clear();
     TaskGroup workers(scheduler_);

@@ -8,9 +8,10 @@
 namespace mostfs {
 
 // A kind of request costs the inverse of the rate at which the device serves it when it is full.
+// The cost of a request grows linearly with its size.
 struct DeviceTime {
-  struct Line {
-    double block_seconds = 0;       // For a request of one block.
+  struct Line {                     // The cost of a request of one block.
+    double block_seconds = 0;       // The cost of each further block.
     double more_block_seconds = 0;  // For each further one.
   };
 
@@ -24,8 +25,8 @@ struct DeviceTime {
   double idle_seconds = 0;  // The latency of a small read that is alone.
 };
 
-// Fills the device with each kind of request for a tenth of a second. It writes only to a slot that
-// it borrows from `slots`; without one, writes are taken to cost what reads do.
+// Keeps the device full with each kind of request for a tenth of a second. It writes only to a slot
+// that it borrows from `slots`. If it has none, writes are taken to cost what reads do.
 Task<Result<DeviceTime>> measure_device_time(Scheduler& scheduler, DevicePair& devices, Tier tier,
                                              SlotMap& slots, bool may_write);
 

@@ -66,7 +66,8 @@ void Gate::allow(const PerTenant<Allowance>& allowances) {
   changed_.notify_all();
 }
 
-// Requests would disturb it, so they wait, but not for a device that has stalled.
+// Measures what requests cost on any device that is not calibrated yet. Requests would disturb the
+// measurement, so they wait for it, but only briefly, in case the device has stalled.
 Task<> Gate::wait_for_calibration() {
   for (const Tier tier : kTiers) {
     if (calibrated_[tier] == &devices_.device(tier) ||
@@ -91,8 +92,8 @@ Task<> Gate::calibrate(Tier tier) {
   changed_.notify_all();
 }
 
-// To a rival that has had less, at a device that is full. Nobody waits at a device that has room,
-// so a share that is not used is lent at once.
+// A tenant gives way at a device that is full, to a rival that has had less for its weight. Nobody
+// waits at a device that has room, so a share that is not used is lent at once.
 bool Gate::must_give_way(const Account& account) const {
   if (!uses_weights_) return false;
   const TimePoint active_since = scheduler_.now() - kActiveTime;
@@ -130,6 +131,8 @@ double Gate::charge(Account& account, Tier tier, Direction direction, uint32_t b
   return seconds;
 }
 
+// Advances the tenant's weighted time. One that was idle first catches up with its rivals, so that
+// it is never owed more than kMostOwedSeconds.
 void Gate::advance(Account& account, Tier tier, double seconds) {
   for (const Tier each : kTiers) account.recent_seconds[each] /= 1 + seconds / kFadingSeconds;
   account.recent_seconds[tier] += seconds;

@@ -1,5 +1,5 @@
-// Where a tenant's requests wait for their turn, and are charged for the device time that they
-// take.
+// The gate is where a tenant's requests wait for their turn, and are charged for the device time
+// that they take.
 //
 // A request waits here before it takes any lock or place in a queue, so a tenant that is held keeps
 // nobody else waiting. It is charged afterwards, when it is known which device serves it, and a
@@ -17,7 +17,7 @@ namespace mostfs {
 
 class Ticket;
 
-// Since the mount.
+// What a tenant has used since the mount, and for how long it was held at the gate.
 struct TenantTotals {
   PerTier<double> device_seconds;
   uint64_t bytes = 0;
@@ -26,19 +26,21 @@ struct TenantTotals {
 
 class Gate {
  public:
+  // What the gate knows of one tenant.
   struct Account {
-    TenantLoad load;  // Of this interval.
+    TenantLoad load;  // The load so far in this interval.
     TenantLoad last_load;
     TenantTotals totals;
     Allowance allowance;
 
-    PerTier<TimePoint> paid_until;  // By its share.
+    // When its share will have paid for what it has used. Its next request waits until then.
+    PerTier<TimePoint> paid_until;
 
-    // Device time over weight, before and after its last request.
+    // Its device time divided by its weight, before and after its last request.
     double weighted_start = 0;
     double weighted_end = 0;
 
-    PerTier<double> recent_seconds;  // Older charges fade.
+    PerTier<double> recent_seconds;  // The device time that it has used lately. Older charges fade.
     PerTier<TimePoint> charged_at;
 
     std::deque<Ticket*> queue;
@@ -54,7 +56,7 @@ class Gate {
   // Whether, when a device is full, a tenant waits for those that have had less than their weight.
   void use_weights(bool on) { uses_weights_ = on; }
 
-  // For the tuner, once an interval. A tenant that is not mentioned is not throttled.
+  // The tuner calls these once an interval. A tenant that has no allowance is not throttled.
   PerTenant<TenantLoad> take_loads();
   void allow(const PerTenant<Allowance>& allowances);
 
@@ -73,7 +75,9 @@ class Gate {
   Scheduler& scheduler_;
   Store& store_;
   DevicePair& devices_;
-  PerTier<const Device*> calibrated_;  // Or under calibration. Another one after a replacement.
+  // The devices whose costs are known or being measured. A replacement is another Device, and so is
+  // measured anew.
+  PerTier<const Device*> calibrated_;
   PerTier<TimePoint> calibration_began_{TimePoint::min(), TimePoint::min()};
   TaskGroup calibrating_;
   PerTier<DeviceTime> costs_;
@@ -85,7 +89,7 @@ class Gate {
   Signal changed_;
 };
 
-// One request's passage, from its arrival until its answer.
+// A ticket follows one request from its arrival at the gate until it is answered.
 class Ticket {
  public:
   Ticket(Gate& gate, TenantId tenant);

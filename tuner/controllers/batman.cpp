@@ -11,7 +11,7 @@ Guidance BatmanController::decide(const Measurements& measurements, const Latenc
   if (std::abs(lack) <= kTolerance)
     return {.activity = "the devices have their shares of the requests"};
 
-  // By half, because the smoothed rates show a move only later.
+  // It shifts only half of the difference, because the smoothed rates show a move only later.
   return {.migration = lack > 0 ? Migration::to_capacity : Migration::to_performance,
           .shift = std::abs(lack) / 2,
           .activity = lack > 0 ? "demoting hot data: the capacity device has less than its share"

@@ -10,7 +10,7 @@ class BatmanController final : public Controller {
   Guidance decide(const Measurements& measurements, const Latencies& latencies) override;
 
  private:
-  PerTier<double> rates_;  // Smoothed.
+  PerTier<double> rates_;  // Requests a second, smoothed.
 };
 
 }  // namespace mostfs

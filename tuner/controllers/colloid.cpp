@@ -50,7 +50,8 @@ Guidance ColloidController::decide(const Measurements& measurements, const Laten
   return guidance;
 }
 
-// A binary search, which starts again if the bounds meet while the latencies still differ.
+// Returns the share of requests to move. This is a binary search for the share at which the
+// latencies are equal, and it starts again if its bounds meet while they still differ.
 double ColloidController::shift_for(double share, bool performance_is_faster) {
   constexpr double kResolution = 0.01;
   (performance_is_faster ? low_share_ : high_share_) = share;

@@ -14,7 +14,7 @@ class ColloidController final : public Controller {
  private:
   double shift_for(double share, bool performance_is_faster);
 
-  PerTier<double> seconds_;  // Smoothed; zero until measured.
+  PerTier<double> seconds_;  // The smoothed latencies, which are zero until measured.
 
   // The performance device's share of the requests at which latencies are equal lies between these.
   double low_share_ = 0;

@@ -5,7 +5,7 @@
 namespace mostfs {
 namespace {
 
-// The paper gives none of these.
+// The paper gives no values for these. Its "epoch" is an interval of the tuner.
 constexpr size_t kWindowEpochs = 5;
 constexpr uint32_t kWarmupEpochs = 2 * kWindowEpochs;
 constexpr uint32_t kEpochsPerProfileEntry = 3;
@@ -14,7 +14,7 @@ constexpr double kCongestedPermil = 250;
 constexpr double kRecoveredPermil = 150;
 constexpr double kWarmHitRate = 0.8;
 
-// Or the backend would get nothing by which its recovery could be seen.
+// Without a cap, the backend would get no requests by which its recovery could be seen.
 constexpr double kMostDropPermil = 950;
 
 double nearest_rate(const std::vector<ProfilePoint>& points, size_t size, int log_depth) {

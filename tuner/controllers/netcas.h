@@ -10,16 +10,16 @@
 
 namespace mostfs {
 
-// How the backend is doing.
+// The throughput and latency of the backend, which is the paper's word for the capacity device.
 struct BackendMetrics {
   double bytes_per_second = 0;
   double seconds = 0;
 };
 
-// The paper's drop_permil, from 0 to 1000.
+// Returns how congested the backend is, from 0 to 1000. The paper calls this drop_permil.
 double congestion_score(const BackendMetrics& baseline, const BackendMetrics& now);
 
-// The cache's share of the hits.
+// Returns the share of the hits that the cache should serve.
 double split_ratio(const PerTier<double>& standalone_rates, double drop_permil);
 
 class NetcasController final : public Controller {
@@ -29,7 +29,7 @@ class NetcasController final : public Controller {
  private:
   enum class Mode { no_table, warmup, stable, congestion };
 
-  // A size class, and the logarithm of the depth.
+  // A workload is known by its main size class and the logarithm of its depth.
   using Workload = std::pair<size_t, int>;
 
   void recognise_workload(const Measurements& measurements);
@@ -38,11 +38,11 @@ class NetcasController final : public Controller {
   void enter(Mode mode);
 
   Mode mode_ = Mode::no_table;
-  uint32_t epochs_ = 0;  // In this mode.
+  uint32_t epochs_ = 0;  // The epochs spent in this mode.
   std::optional<Workload> workload_;
   uint32_t unlike_epochs_ = 0;
   std::map<Workload, PerTier<double>> table_;
-  PerTier<double> rates_;  // Of this workload.
+  PerTier<double> rates_;  // What each device achieves alone under this workload.
 
   std::deque<BackendMetrics> window_;
   BackendMetrics baseline_;

@@ -7,12 +7,12 @@ namespace {
 
 using Target = PlacementSettings::Target;
 
-constexpr int kSteps = 50;  // Of 2% each.
+constexpr int kSteps = 50;  // load_admit moves in steps of 2%.
 constexpr double kStableHitRateChange = 0.001;
 constexpr double kLocalityChange = 0.05;
 constexpr double kPenalty = -std::numeric_limits<double>::infinity();
 
-// Higher is better.
+// Rates the interval by the user's target. A higher score is better.
 double score_of(const Measurements& measurements) {
   const auto& [performance, capacity] = measurements.load;
   if (measurements.settings.orthus_target == Target::throughput) {

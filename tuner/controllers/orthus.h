@@ -17,7 +17,7 @@ class OrthusController final : public Controller {
   int steps_on_trial() const;
 
   bool data_admit_ = true;
-  double hit_rate_ = -1;  // The last one, or the one at which data_admit was turned off.
+  double hit_rate_ = -1;  // The last hit rate, or the one at which data_admit was turned off.
 
   // load_admit is 1 less this many steps. Each round tries one step less, the same, and one more.
   int steps_ = 0;

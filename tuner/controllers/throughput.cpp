@@ -11,10 +11,10 @@ constexpr PerTier<double> kAssumedKnees{1e6, 4};
 // was written to it would cost more later than it had gained.
 constexpr double kWorthwhileShare = 0.05;
 
-// After five minutes of load that it could have shared, it gets another chance.
+// A device that is left alone gets another chance after five minutes of load that it could share.
 constexpr uint64_t kProbesPerTrial = 1500;
 
-// A stall or a blip moves no data.
+// Data moves only if that is wanted for this many intervals in a row, and so not for a brief stall.
 constexpr uint32_t kLastingIntervals = 3;
 
 // Copying hides the devices' own latency, so after this long it pauses until that has been seen.
@@ -106,6 +106,7 @@ std::optional<PerTier<DeviceCurve>> ThroughputController::usable_curves() const 
   return curves;
 }
 
+// Returns `wish` once it has been the same for kLastingIntervals, and Migration::none until then.
 Migration ThroughputController::lasting(Migration wish) {
   wish_intervals_ = std::exchange(wish_, wish) == wish ? wish_intervals_ + 1 : 1;
   return wish_intervals_ >= kLastingIntervals ? wish : Migration::none;
@@ -121,7 +122,8 @@ std::optional<Tier> ThroughputController::device_to_drain() const {
   return is_due || performance.has_slowed() ? std::optional(Tier::performance) : std::nullopt;
 }
 
-// Only while the performance device queues, so that a disk that is not needed can sleep.
+// The capacity device is probed only while the performance device queues, so that a disk that is
+// not needed can sleep.
 bool ThroughputController::needs_probe(const Measurements& measurements) const {
   constexpr double kClearInflation = 1.2;
   const std::optional<double> knee = learners_.performance.knee(size_);

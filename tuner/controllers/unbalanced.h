@@ -1,4 +1,4 @@
-// For policies that do not react to load.
+// The controller for policies that do not react to load.
 #pragma once
 
 #include "tuner/controller.h"

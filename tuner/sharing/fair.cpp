@@ -10,7 +10,8 @@ using namespace std::chrono_literals;
 constexpr Duration kAloneRefresh = 10s;
 constexpr Duration kMemberIdleTime = 2s;
 
-// Between two pauses. The first of them holds the backlog of the pause, and is not used.
+// All tenants run together for at least this many intervals between two pauses. The first of them
+// holds the backlog of the pause, and is not used.
 constexpr uint32_t kLeastSharedIntervals = 3;
 
 // Shares creep up while all is fair, so that the devices stay busy.

@@ -1,5 +1,6 @@
-// Equal slowdown. A tenant's slowdown is its throughput alone over its throughput now, and the
-// former is measured from time to time by pausing all the others for one interval.
+// This controller slows all tenants equally. A tenant's slowdown is its throughput alone over its
+// throughput now. The former is measured from time to time, by pausing all the others for one
+// interval.
 #pragma once
 
 #include <optional>
@@ -25,9 +26,10 @@ class FairController final : public SharingController {
   void equalise(const TenantLoads& loads, Duration interval);
   std::optional<TenantId> next_to_measure() const;
 
-  PerTenant<Member> members_;  // Those that are doing something.
+  PerTenant<Member> members_;  // The tenants that have been active lately.
+  // The tenant that runs while the others are paused, if there is one.
   std::optional<TenantId> alone_;
-  uint32_t shared_intervals_ = 0;  // Since the last pause.
+  uint32_t shared_intervals_ = 0;  // The intervals since the last pause.
 };
 
 }  // namespace mostfs

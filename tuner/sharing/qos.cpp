@@ -46,7 +46,8 @@ Allowances QosController::decide(const TenantLoads& loads, Duration interval) {
   return allowances;
 }
 
-// The share of its target that it has to spare; negative if it misses it.
+// Returns the share of its latency target that the tenant has to spare, which is negative if it
+// misses the target.
 double QosController::slack_of(TenantId tenant) const {
   const Member& member = members_.at(tenant);
   if (member.target == Duration::zero()) return 1;

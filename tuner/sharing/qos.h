@@ -24,15 +24,17 @@ class QosController final : public SharingController {
     Duration target{};
     Window window;
     double share = kUnthrottled;
-    double harmful_share = kUnthrottled;  // At which a target was last missed.
+    double harmful_share = kUnthrottled;  // Its share when a target was last missed.
     uint32_t calm_windows = 0;
-    uint32_t hopeless_windows = 0;  // Left until its target is tried for again.
+    uint32_t hopeless_windows = 0;  // The windows until its target is pursued again.
   };
 
+  // A search for whoever makes `victim` miss its target. Each trial takes one window.
   struct Experiment {
     TenantId victim;
     std::vector<std::pair<TenantId, double>> suspects;  // With the share that each was using.
-    std::vector<double> slacks;  // Of the victim: with each suspect throttled, and then with all.
+    // The victim's slack in each trial: with each suspect throttled in turn, and then with all.
+    std::vector<double> slacks;
   };
 
   double slack_of(TenantId tenant) const;

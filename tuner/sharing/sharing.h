@@ -18,13 +18,13 @@ class SharingController {
   virtual Allowances decide(const TenantLoads& loads, Duration interval) = 0;
 };
 
-// The share of its busier device that a tenant had.
+// Returns the share of a device's time that a tenant had, on the device that it used more.
 inline double share_used(const TenantLoad& load, Duration interval) {
   return std::max(load.device_seconds.performance, load.device_seconds.capacity) /
          in_seconds(interval);
 }
 
-// Whichever controller the settings name, and under every one the tenants' own limits.
+// Runs whichever controller the settings name, and caps each share by the tenant's own limit.
 class SharingTuner {
  public:
   Allowances decide(PlacementSettings::Sharing sharing, const TenantLoads& loads,
