@@ -14,11 +14,12 @@ constexpr uint64_t kLeastAutomaticBudget = 64 * kGiB;
 
 // Nothing depends on the record, so one that is damaged counts as none.
 Task<Status> Budget::load() {
-  return store_.transact(Intent::read, [this](Transaction& transaction) {
+  const auto read = [](Transaction& transaction) -> Result<format::Budget> {
     const std::string_view value = transaction.get(volume_key(Kind::budget)).value_or("");
-    day_ = format::decode<format::Budget>(value).value_or(format::Budget{});
-    return success();
-  });
+    return format::decode<format::Budget>(value).value_or(format::Budget{});
+  };
+  CO_TRY_ASSIGN(day_, co_await store_.transact(Intent::read, read));
+  co_return success();
 }
 
 Task<Status> Budget::spend(uint64_t bytes) {

@@ -8,11 +8,11 @@
 namespace mostfs {
 
 // A kind of request costs the inverse of the rate at which the device serves it when it is full.
-// The cost of a request grows linearly with its size.
 struct DeviceTime {
-  struct Line {                     // The cost of a request of one block.
-    double block_seconds = 0;       // The cost of each further block.
-    double more_block_seconds = 0;  // For each further one.
+  // The cost of a request grows linearly with its size.
+  struct Line {
+    double block_seconds = 0;       // The cost of a request of one block.
+    double more_block_seconds = 0;  // The cost of each further block.
   };
 
   double seconds(Direction direction, uint64_t blocks) const {

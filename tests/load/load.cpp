@@ -98,7 +98,7 @@ LoadResult LoadedVolume::measure(const Load& load, Duration duration, const Next
           after.migrated_bytes - before.migrated_bytes};
 }
 
-// Zeros, because they take no memory on a fake device.
+// It writes zeros, because they take no memory on a fake device.
 Task<> LoadedVolume::work(const Load& load, TimePoint end, const NextRequest& next,
                           uint32_t worker) {
   const Buffer memory(load.request_bytes);

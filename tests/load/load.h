@@ -21,7 +21,7 @@ struct Load {
 struct LoadResult {
   double rate = 0;  // Requests a second.
   Duration p99{};
-  double capacity_share = 0;  // Of all bytes that the devices moved.
+  double capacity_share = 0;  // Its share of all bytes that the devices moved.
   uint64_t copied_bytes = 0;
 };
 
@@ -53,7 +53,7 @@ class LoadedVolume : public SimVolume {
   uint32_t streams_made_ = 0;
 };
 
-// "optane-nvme", "nvme-sata" or "sata-hdd".
+// `name` is "optane-nvme", "nvme-sata" or "sata-hdd".
 PerTier<DiskProfile> modelled_pair(std::string_view name, bool realism = false);
 
 // The requests a second of the bare disks, at the best fixed split of the load's depth.

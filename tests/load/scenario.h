@@ -10,7 +10,8 @@ namespace mostfs::testing {
 
 using namespace std::chrono_literals;
 
-// Of the modelled Optane alone, and with the modelled NVMe disk, in 4 KiB requests a second.
+// The 4 KiB requests a second of the modelled Optane, alone and together with the modelled NVMe
+// disk.
 constexpr double kOptaneRate = 10'800;
 constexpr double kPairReadRate = 15'700;
 
@@ -40,7 +41,7 @@ inline void set_option(SimVolume& volume, std::string_view key, std::string_view
   volume.apply_settings();
 }
 
-// The result of the last two seconds.
+// Applies the load for `settling`, and returns the result of two more seconds.
 inline LoadResult settled(LoadedVolume& volume, const Load& load, Duration settling) {
   volume.apply(load, settling);
   return volume.apply(load, 2s);

@@ -13,7 +13,7 @@ struct Work {
   uint32_t depth = 32;
   Direction direction = Direction::read;
   uint64_t bytes = kBlockBytes;
-  double duty = 1;  // The share of each second in which it is busy.
+  double busy_share = 1;  // The share of each second in which it is busy.
 };
 
 struct Guest {
@@ -25,7 +25,7 @@ struct Guest {
 
   double p99_seconds() const { return in_seconds(latencies.percentile(0.99)); }
 
-  // Of the modelled Optane.
+  // Returns the share of the modelled Optane's time that the requests took.
   double device_share() const {
     const DiskProfile disk = *disk_profile("optane");
     return rate *
@@ -110,7 +110,7 @@ class Sharing : public ::testing::Test {
     std::memset(memory.data(), 0, memory.size());
     for (TimePoint start = scheduler.now(); start < end; start = scheduler.now()) {
       const Duration into_second = start.time_since_epoch() % 1s;
-      if (in_seconds(into_second) >= guest.work.duty) {
+      if (in_seconds(into_second) >= guest.work.busy_share) {
         co_await scheduler.sleep_for(1s - into_second);
         continue;
       }

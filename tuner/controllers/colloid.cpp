@@ -42,7 +42,7 @@ Guidance ColloidController::decide(const Measurements& measurements, const Laten
   }
   const double share = static_cast<double>(seen.performance.count) /
                        static_cast<double>(seen.performance.count + seen.capacity.count);
-  guidance.shift = shift_for(share, performance < capacity);
+  guidance.shift = shift_for(share, performance < capacity ? Tier::performance : Tier::capacity);
   if (performance > capacity) {
     guidance.migration = Migration::to_capacity;
     guidance.activity = "demoting hot data: the performance device answers more slowly";
@@ -52,8 +52,9 @@ Guidance ColloidController::decide(const Measurements& measurements, const Laten
 
 // Returns the share of requests to move. This is a binary search for the share at which the
 // latencies are equal, and it starts again if its bounds meet while they still differ.
-double ColloidController::shift_for(double share, bool performance_is_faster) {
+double ColloidController::shift_for(double share, Tier faster) {
   constexpr double kResolution = 0.01;
+  const bool performance_is_faster = faster == Tier::performance;
   (performance_is_faster ? low_share_ : high_share_) = share;
   if (high_share_ < low_share_ + kResolution) {
     performance_is_faster ? high_share_ = 1 : low_share_ = 0;

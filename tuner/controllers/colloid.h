@@ -12,7 +12,7 @@ class ColloidController final : public Controller {
   Guidance decide(const Measurements& measurements, const Latencies& latencies) override;
 
  private:
-  double shift_for(double share, bool performance_is_faster);
+  double shift_for(double share, Tier faster);
 
   PerTier<double> seconds_;  // The smoothed latencies, which are zero until measured.
 

@@ -12,7 +12,7 @@ constexpr Duration kMemberIdleTime = 2s;
 
 // All tenants run together for at least this many intervals between two pauses. The first of them
 // holds the backlog of the pause, and is not used.
-constexpr uint32_t kLeastSharedIntervals = 3;
+constexpr uint32_t kLeastJointIntervals = 3;
 
 // Shares creep up while all is fair, so that the devices stay busy.
 constexpr double kRelaxation = 1.02;
@@ -30,11 +30,11 @@ Allowances FairController::decide(const TenantLoads& loads, Duration interval) {
       member->second.alone_rate = byte_rate(loads.at(*alone_), interval);
       member->second.alone_age = {};
     }
-    shared_intervals_ = 0;
-  } else if (++shared_intervals_ > 1) {
+    joint_intervals_ = 0;
+  } else if (++joint_intervals_ > 1) {
     equalise(loads, interval);
   }
-  alone_ = shared_intervals_ >= kLeastSharedIntervals ? next_to_measure() : std::nullopt;
+  alone_ = joint_intervals_ >= kLeastJointIntervals ? next_to_measure() : std::nullopt;
 
   Allowances allowances;
   if (members_.size() < 2) return allowances;

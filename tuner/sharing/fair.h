@@ -29,7 +29,7 @@ class FairController final : public SharingController {
   PerTenant<Member> members_;  // The tenants that have been active lately.
   // The tenant that runs while the others are paused, if there is one.
   std::optional<TenantId> alone_;
-  uint32_t shared_intervals_ = 0;  // The intervals since the last pause.
+  uint32_t joint_intervals_ = 0;  // The intervals since the last pause.
 };
 
 }  // namespace mostfs

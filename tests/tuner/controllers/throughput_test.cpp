@@ -74,10 +74,10 @@ TEST(Throughput, FollowsACapacityDeviceIntoCongestionAndOut) {
 TEST(Throughput, AHardDiskNeverSlowsTheSsd) {
   const auto disks = modelled_pair("sata-hdd", true);
   LoadedVolume ours(scenario("", disks), kFileBytes);
-  LoadedVolume unshared(scenario("offload_max=0", disks), kFileBytes);
+  LoadedVolume without_offload(scenario("offload_max=0", disks), kFileBytes);
   for (const uint32_t depth : {1, 64, 1}) {
     const Load load{depth, 0.5};
-    EXPECT_GT(ours.apply(load, 20s).rate, 0.95 * unshared.apply(load, 20s).rate) << depth;
+    EXPECT_GT(ours.apply(load, 20s).rate, 0.95 * without_offload.apply(load, 20s).rate) << depth;
   }
 }
 
