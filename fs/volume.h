@@ -1,5 +1,4 @@
-// A mounted volume: every layer below the FUSE adapter, put together. All of it needs the core
-// lock.
+// A Volume puts together every layer below the FUSE adapter. All of it needs the core lock.
 #pragma once
 
 #include <memory>
@@ -17,7 +16,7 @@ namespace mostfs {
 class DeviceOpener;
 struct Maintenance;
 
-// As df shows it.
+// The figures that df shows.
 struct Usage {
   uint64_t blocks = 0;
   uint64_t free_blocks = 0;
@@ -27,8 +26,8 @@ struct Usage {
 
 class Volume {
  public:
-  // Recovers the volume if it needs that. Read-only, it writes nothing, and one device may be
-  // null. `opener` is for replacing a device.
+  // Opens the volume, and recovers it if it needs that. If the settings are read-only, it writes
+  // nothing, and one device may be null. `opener` is for replacing a device.
   static Task<Result<std::unique_ptr<Volume>>> open(Scheduler& scheduler, PerTier<Device*> devices,
                                                     VolumeSettings settings, uint64_t seed,
                                                     DeviceOpener* opener = nullptr);
@@ -62,7 +61,7 @@ class Volume {
   Task<Result<Whereabouts>> where(InodeId id) { return space_.where(id); }
   VolumeStatus status() const;
 
-  // Whether the volume is read-only is settled by open().
+  // This ignores `read_only`, which only open() can set.
   void reconfigure(const VolumeSettings& settings);
 
  private:

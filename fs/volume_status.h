@@ -13,16 +13,16 @@ namespace mostfs {
 struct DeviceStatus {
   std::string path;
   uint64_t size_bytes = 0;
-  uint64_t used_bytes = 0;  // In slots that hold data or metadata.
+  uint64_t used_bytes = 0;  // It counts whole slots that hold data or metadata.
 
-  // Since the mount, all traffic included.
+  // These count all traffic since the mount, background copying included.
   uint64_t read_bytes = 0;
   uint64_t written_bytes = 0;
   uint64_t errors = 0;
 
-  Duration latency{};  // Smoothed, as last measured; zero before any request.
+  Duration latency{};  // It is smoothed, and zero before any request.
 
-  uint64_t pinned_bytes = 0;  // In extents that are pinned to it, wherever they are.
+  uint64_t pinned_bytes = 0;  // The size of the extents that are pinned to it, wherever they are.
 };
 
 constexpr const char* kJobRunning = "running";
@@ -32,7 +32,7 @@ constexpr const char* kJobFailed = "failed";
 
 // The scrub or replace under way, or else the last one of this mount.
 struct JobStatus {
-  uint64_t number = 0;  // From 1; 0 if there was none.
+  uint64_t number = 0;  // Jobs are numbered from 1; 0 means that there was none.
   std::string name;
   std::string state;
   std::optional<std::string> error;
@@ -45,21 +45,21 @@ struct JobStatus {
 };
 
 struct TenantStatus {
-  uint64_t id = 0;  // 0 for all that is in no tenant's tree.
+  uint64_t id = 0;  // 0 stands for all that is in no tenant's tree.
   std::string name;
   uint64_t weight = 1;
   double limit = 0;
   Duration p99_target{};
   bool target_unreachable = false;
 
-  // In the last interval of the tuner. Shares are of a device's time.
+  // These describe the tuner's last interval. Shares are of a device's time.
   double performance_share = 0;
   double capacity_share = 0;
   double allowed_share = 1;
   Duration p99{};
   double slowdown = 0;  // Known under `sharing=fair` only.
 
-  // Since the mount.
+  // These are totals since the mount.
   double performance_seconds = 0;
   double capacity_seconds = 0;
   double held_seconds = 0;
@@ -73,7 +73,7 @@ struct VolumeStatus {
   std::optional<std::string> failure;   // What turned the volume read-only.
   std::optional<std::string> degraded;  // Which device is missing, and how old the view is.
 
-  // As df shows them.
+  // These are the figures that df shows.
   uint64_t size_bytes = 0;
   uint64_t free_bytes = 0;
 
@@ -81,18 +81,18 @@ struct VolumeStatus {
   double offload_ratio = 0;
   uint64_t mirrored_bytes = 0;  // The size of the mirrored class.
 
-  // Copied in the background since the mount. The first is the sum of the others.
+  // The bytes copied in the background since the mount. The first is the sum of the others.
   uint64_t migrated_bytes = 0;
   uint64_t mirror_copied_bytes = 0;
   uint64_t cleaned_bytes = 0;
   uint64_t promoted_bytes = 0;
   uint64_t demoted_bytes = 0;
 
-  uint64_t budget_bytes = 0;  // For a day's migration.
+  uint64_t budget_bytes = 0;  // What migration may write in a day.
   uint64_t budget_spent_bytes = 0;
 
-  uint64_t unmet_pin_bytes = 0;  // In pinned extents that are not on their device alone.
-  uint64_t unmet_pin_files = 0;  // Whose blocks could not be rewritten to follow their pins.
+  uint64_t unmet_pin_bytes = 0;  // The size of the pinned extents that are misplaced.
+  uint64_t unmet_pin_files = 0;  // Files whose blocks could not be rewritten to follow their pins.
   bool pinning = false;          // Data is on its way to where pins want it.
 
   JobStatus job;

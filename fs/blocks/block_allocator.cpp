@@ -8,7 +8,7 @@ constexpr uint64_t kLargeFileBytes = 1 * kMiB;
 // An extent with less room than this is used again only when there is nothing else.
 constexpr uint32_t kWorthwhileBlocks = kBlocksPerExtent / 4;
 
-// The first range that is long enough, or else the longest.
+// Returns the first free range that is long enough, or else the longest.
 BlockRange best_fit(const BlockSet& free, uint32_t wanted) {
   BlockRange best;
   for (auto range = free.next_range(0, wanted); range && best.count < wanted;
@@ -32,7 +32,8 @@ Reservation::~Reservation() {
   if (ledger_ != nullptr) ledger_->release(run_.where);
 }
 
-Status Reservation::use(Transaction& transaction, Inode& inode, bool unwritten) {
+Status Reservation::use(Transaction& transaction, Inode& inode, Contents contents) {
+  const bool unwritten = contents == Contents::unwritten;
   TRY(ledger_->use(transaction, run_.where));
   TRY(RunMap(transaction, inode.id).insert({run_.file_block, run_.where, unwritten}));
   inode.blocks += run_.where.blocks.count;
@@ -56,23 +57,27 @@ void BlockAllocator::start() {
   }
 }
 
-// It tries for a claim only once. Another could take back the room that was just found for it.
+// A large file tries for a claim only once, and is then packed like a small one. find_space() drops
+// all claims, so a second claim could take back the very room that it has just found.
 Task<Result<Reservation>> BlockAllocator::reserve(InodeId inode, FileBlocks hole,
                                                   uint64_t file_bytes, Destination destination) {
   if (file_bytes >= kLargeFileBytes) {
-    CO_TRY_ASSIGN(const std::optional<Run> run, co_await choose_own(inode, hole, destination));
+    CO_TRY_ASSIGN(const std::optional<Run> run, co_await choose_claimed(inode, hole, destination));
     if (run) co_return Reservation(ledger_, *run);
   }
   for (;;) {
-    CO_TRY_ASSIGN(const std::optional<Run> run, co_await choose_shared(hole, destination));
+    CO_TRY_ASSIGN(const std::optional<Run> run, co_await choose_packed(hole, destination));
     if (run) co_return Reservation(ledger_, *run);
 
     const Status found = co_await find_space(destination.pin);
     if (found.ok()) continue;
-    const auto* const lender =
+    if (found.error().code() != Errc::no_space) co_return found.error();
+
+    // As a last resort, the data goes into an extent that has another pin.
+    const auto* const with_room =
         std::ranges::find_if(kPins, [this](Pin pin) { return has_room(pin); });
-    if (found.error().code() != Errc::no_space || lender == kPins.end()) co_return found.error();
-    destination.pin = *lender;
+    if (with_room == kPins.end()) co_return found.error();
+    destination.pin = *with_room;
   }
 }
 
@@ -99,9 +104,10 @@ uint64_t BlockAllocator::free_blocks() const {
   return capacity_blocks() - std::min(capacity_blocks(), ledger_.used_blocks());
 }
 
-// Each block gets its own place in the extent that the window has claimed, if that place is free.
-Task<BlockAllocator::Choice> BlockAllocator::choose_own(InodeId inode, FileBlocks hole,
-                                                        Destination destination) {
+// Chooses the blocks' own places in the extent that their window has claimed. It returns nothing if
+// the window cannot get a claim, or if the place of the first block is in use.
+Task<BlockAllocator::Choice> BlockAllocator::choose_claimed(InodeId inode, FileBlocks hole,
+                                                            Destination destination) {
   const Window window{inode, hole.first / kBlocksPerExtent};
   std::optional<Run> neighbour;
   if (!claim_of(window, destination.pin)) {
@@ -125,7 +131,8 @@ Task<BlockAllocator::Choice> BlockAllocator::choose_own(InodeId inode, FileBlock
   co_return std::optional(Run{hole.first, {*extent, *blocks}});
 }
 
-Task<BlockAllocator::Choice> BlockAllocator::choose_shared(FileBlocks hole,
+// Chooses blocks in an open extent. It returns nothing if no extent with that pin can be opened.
+Task<BlockAllocator::Choice> BlockAllocator::choose_packed(FileBlocks hole,
                                                            Destination destination) {
   const Tier tier = tier_for(destination, Allocation::blocks);
   const PerTier<std::optional<ExtentId>>& open = pools_[raw(destination.pin)].open;
@@ -134,7 +141,8 @@ Task<BlockAllocator::Choice> BlockAllocator::choose_shared(FileBlocks hole,
     const std::optional<ExtentId> extent = open_extent(admission, tier, destination.pin);
     if (!extent) co_return std::optional<Run>();
 
-    // Other writers may fill the extent, or close it, during this wait.
+    // Other writers may fill the extent, or close it, during this wait. Then the search starts
+    // again.
     CO_TRY_ASSIGN(const BlockSet occupied, co_await ledger_.occupancy(*extent));
     const BlockRange blocks = best_fit(~occupied, at_most_an_extent(hole.count()));
     const bool is_open = open.performance == extent || open.capacity == extent;
@@ -155,7 +163,8 @@ Task<BlockAllocator::Choice> BlockAllocator::first_run_in(Window window) {
   });
 }
 
-// The window's claim; or the extent where its other blocks have their own places; or a new one.
+// Returns the extent that the window has claimed. If it has none, it claims the extent where its
+// other blocks already have their own places, or a new one if it has no blocks yet.
 std::optional<ExtentId> BlockAllocator::claim(const Admission& admission, const Window& window,
                                               const std::optional<Run>& neighbour,
                                               const Destination& destination) {
@@ -178,7 +187,7 @@ std::optional<ExtentId> BlockAllocator::claim(const Admission& admission, const 
   return extent;
 }
 
-// A sparse file could claim every extent, so the last sixteenth is kept for sharing.
+// A sparse file could claim every extent, so the last sixteenth is kept for packing.
 std::optional<ExtentId> BlockAllocator::create_extent_to_claim(const Admission& admission,
                                                                const Destination& destination) {
   const uint64_t capacity = placement_.extent_capacity();
@@ -188,7 +197,8 @@ std::optional<ExtentId> BlockAllocator::create_extent_to_claim(const Admission& 
   return extent ? extent : placement_.create_extent(admission, other(tier), destination.pin);
 }
 
-// One with a free block: on the wanted device if that has any room worth using.
+// Returns an open extent with a free block. It is on the wanted device if that has any room worth
+// using.
 std::optional<ExtentId> BlockAllocator::open_extent(const Admission& admission, Tier wanted,
                                                     Pin pin) {
   for (const uint32_t least_blocks : {kWorthwhileBlocks, 1U}) {
@@ -217,7 +227,8 @@ std::optional<ExtentId> BlockAllocator::roomiest_on(Tier tier, Pin pin, uint32_t
   return std::nullopt;
 }
 
-// Succeeds if it is worth trying again. The cheapest remedy comes first.
+// Tries to free some space, by the cheapest remedy that applies. It succeeds if it is worth trying
+// to allocate again.
 Task<Status> BlockAllocator::find_space(Pin pin) {
   if (has_room(pin)) co_return success();
   if (!claims_.empty()) {
@@ -255,6 +266,8 @@ void BlockAllocator::give_back(ExtentId extent) {
   reconsider(extent);
 }
 
+// Brings the extent's entry in the room indexes up to date, or destroys the extent if it is empty
+// and not taken.
 void BlockAllocator::reconsider(ExtentId extent) {
   PerTier<RoomIndex>& rooms = pools_[raw(pin_of(extent))].rooms;
   for (const Tier tier : kTiers) rooms[tier].set(extent, 0);

@@ -1,10 +1,11 @@
 // Chooses the blocks for new data.
 //
-// Small files share extents, of which one is open on each device. A large file claims an extent for
-// each 2 MiB window of itself, and each block gets its own place there. So it ends up with one run
-// a window, in whatever order it is written. A claim lasts until the file is closed.
+// Small files are packed together into extents, of which one is open on each device. A large file
+// claims an extent for each aligned 2 MiB of itself, called a window, and each block gets its own
+// place there: the same offset as in the window. So the file ends up with one run a window, in
+// whatever order it is written. A claim lasts until the file is closed.
 //
-// Data shares an extent only with data that has the same pin, unless there is no other room at all.
+// Data is packed only with data that has the same pin, unless there is no other room at all.
 #pragma once
 
 #include <map>
@@ -31,17 +32,18 @@ class Reservation {
   const Run& run() const { return run_; }
 
   // Enters the run into the file.
-  Status use(Transaction& transaction, Inode& inode, bool unwritten);
+  Status use(Transaction& transaction, Inode& inode, Contents contents);
 
  private:
   BlockLedger* ledger_;
   Run run_;
 };
 
-// What new blocks are to be.
+// Where new blocks should go.
 struct Destination {
   Pin pin = Pin::none;
-  std::optional<Tier> tier;  // Preferred, if there is no pin. By default the policy chooses.
+  // The device to prefer if there is no pin. By default the policy chooses.
+  std::optional<Tier> tier;
 };
 
 class BlockAllocator {
@@ -50,15 +52,15 @@ class BlockAllocator {
   BlockAllocator(Store& store, Placement& placement,
                  std::function<Task<Relief>()> finish_deletions);
 
-  // For a writable volume. Extents that a crash left empty go away.
+  // Call this once, if the volume is writable. It destroys the extents that a crash left empty.
   void start();
 
-  // Blocks for the start of `hole`: as many as can be had in one piece. `file_bytes` is how large
-  // the file is about to be.
+  // Reserves blocks for the start of `hole`, as many as can be had in one piece. `file_bytes` is
+  // how large the file is about to be.
   Task<Result<Reservation>> reserve(InodeId inode, FileBlocks hole, uint64_t file_bytes,
                                     Destination destination);
 
-  // It fails with `busy` if a file has claimed the extent.
+  // Changes the pin of an extent. It fails with `busy` if a file has claimed the extent.
   Status set_pin(const Admission& admission, ExtentId extent, Pin pin);
 
   void drop_claims(InodeId inode);
@@ -73,15 +75,15 @@ class BlockAllocator {
   using Window = std::pair<InodeId, uint64_t>;
   using Choice = Result<std::optional<Run>>;
 
-  // The shared extents that have one pin. An extent is taken while it is open or claimed. The
-  // others are in the index of the device on which they were last seen.
+  // The extents with one pin that data can be packed into. An extent is taken while it is open or
+  // claimed. Those that are not taken are in the index of the device on which they were last seen.
   struct Pool {
     PerTier<std::optional<ExtentId>> open;
     PerTier<RoomIndex> rooms;
   };
 
-  Task<Choice> choose_own(InodeId inode, FileBlocks hole, Destination destination);
-  Task<Choice> choose_shared(FileBlocks hole, Destination destination);
+  Task<Choice> choose_claimed(InodeId inode, FileBlocks hole, Destination destination);
+  Task<Choice> choose_packed(FileBlocks hole, Destination destination);
   std::optional<ExtentId> claim_of(const Window& window, Pin pin) const;
   Task<Choice> first_run_in(Window window);
   std::optional<ExtentId> claim(const Admission& admission, const Window& window,

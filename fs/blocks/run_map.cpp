@@ -93,9 +93,15 @@ Status RunMap::cut(const FileBlocks& blocks) {
   return success();
 }
 
-Status RunMap::set_unwritten(Run part, bool unwritten) {
+Status RunMap::mark_written(Run part) {
   TRY(cut(part.blocks()));
-  part.unwritten = unwritten;
+  part.unwritten = false;
+  return insert(part);
+}
+
+Status RunMap::mark_unwritten(Run part) {
+  TRY(cut(part.blocks()));
+  part.unwritten = true;
   return insert(part);
 }
 

@@ -1,4 +1,5 @@
-// Which blocks of which extents make up one file, inside a transaction.
+// Reads and changes, inside a transaction, the records that say which blocks of which extents make
+// up one file.
 #pragma once
 
 #include <vector>
@@ -8,11 +9,11 @@
 
 namespace mostfs {
 
-// Adjacent file blocks in adjacent blocks of one extent.
+// A run maps adjacent blocks of a file to adjacent blocks of one extent.
 struct Run {
   uint64_t file_block = 0;
   ExtentRange where;
-  bool unwritten = false;  // Allocated, but reads as zeros.
+  bool unwritten = false;  // The blocks are allocated, but read as zeros.
 
   static std::optional<Run> decode(const Record& record);
   std::string encode() const;
@@ -20,11 +21,12 @@ struct Run {
   uint64_t end() const { return file_block + where.blocks.count; }
   FileBlocks blocks() const { return {file_block, end()}; }
 
-  // The part of it within `blocks`, which it overlaps.
+  // Returns the part of the run that lies within `blocks`. The two must overlap.
   Run clipped_to(const FileBlocks& blocks) const;
 };
 
-// What some blocks of a file are. Both lists are in order, and together they cover them exactly.
+// The runs and holes in some blocks of a file. Both lists are in order, and together they cover
+// those blocks exactly.
 struct Mapping {
   std::vector<Run> runs;
   std::vector<FileBlocks> holes;
@@ -34,18 +36,19 @@ class RunMap {
  public:
   RunMap(Transaction& transaction, InodeId inode) : transaction_(transaction), inode_(inode) {}
 
-  // The first run that overlaps `blocks`, whole.
+  // Returns the first run that overlaps `blocks`, without clipping it.
   Result<std::optional<Run>> first_in(const FileBlocks& blocks);
   Result<Mapping> map(const FileBlocks& blocks);
 
-  // Into a hole. It merges with its neighbours where it can.
+  // Puts `run` into a hole, and merges it with its neighbours where it can.
   Status insert(Run run);
 
   // Makes a hole of `blocks`, all of which are in one run.
   Status cut(const FileBlocks& blocks);
 
-  // Of all of `part`, which is in one run.
-  Status set_unwritten(Run part, bool unwritten);
+  // These change the blocks of `part`, all of which must be in one run.
+  Status mark_written(Run part);
+  Status mark_unwritten(Run part);
 
  private:
   Key key_of(const Run& run) const { return inode_key(inode_, Kind::run, run.end() - 1); }

@@ -9,7 +9,7 @@ void fill_with_zeros(Bytes bytes) {
   std::memset(bytes.data(), 0, bytes.size());
 }
 
-// Where the data of a file block is, if it has any.
+// Returns where the data of a file block is, or nothing if the block reads as zeros.
 std::optional<ExtentRange> written_block(const Mapping& mapping, uint64_t block) {
   const FileBlocks wanted{block, block + 1};
   for (const Run& run : mapping.runs) {
@@ -18,7 +18,7 @@ std::optional<ExtentRange> written_block(const Mapping& mapping, uint64_t block)
   return std::nullopt;
 }
 
-// With room for the rest of the runs at either end.
+// Widens `blocks` far enough to cover the whole of any run that overlaps it.
 FileBlocks with_whole_runs(const FileBlocks& blocks) {
   return {blocks.first - std::min<uint64_t>(blocks.first, kBlocksPerExtent),
           blocks.end + kBlocksPerExtent};
@@ -28,6 +28,11 @@ FileBlocks with_whole_runs(const FileBlocks& blocks) {
 bool changes_layout(const FileData::FileState& file, const FileBuffer& buffer) {
   return buffer.end() > file.inode.size_bytes || !file.mapping.holes.empty() ||
          std::ranges::any_of(file.mapping.runs, &Run::unwritten);
+}
+
+// Whether extending the file to `zeros_to` would expose the undefined rest of its last block.
+bool exposes_tail(const Inode& inode, uint64_t zeros_to) {
+  return inode.size_bytes < zeros_to && inode.size_bytes % kBlockBytes != 0;
 }
 
 DeviceNeed need_of_new_data(Pin pin) {
@@ -120,24 +125,34 @@ Task<Result<DeviceNeed>> FileData::device_need(InodeId id, FileBlocks blocks, Di
 }
 
 void FileData::close_for_writing(InodeId id) {
-  if (live_.close_writer(id)) allocator_.drop_claims(id);
+  live_.close_writer(id);
+  if (!live_.has_writers(id)) allocator_.drop_claims(id);
 }
 
 Task<Result<FileData::FileState>> FileData::begin_change(std::optional<RangeLock>& lock, InodeId id,
                                                          FileBlocks blocks, FileBlocks mapped,
                                                          uint64_t zeros_to, Durability& written) {
-  for (;;) {
-    lock.emplace(live_, id, blocks, RangeLock::Mode::exclusive);
-    co_await lock->acquire();
-    CO_TRY_ASSIGN(FileState file, co_await state_of(id, mapped));
-    const uint64_t size = file.inode.size_bytes;
-    if (size >= zeros_to || size % kBlockBytes == 0) co_return file;
-    if (size / kBlockBytes >= blocks.first) {
-      CO_TRY(co_await zero_in_block(id, size, kBlockBytes - size % kBlockBytes, written));
-      co_return file;
-    }
-    blocks.first = size / kBlockBytes;
+  CO_TRY_ASSIGN(FileState file, co_await lock_and_map(lock, id, blocks, mapped));
+
+  // Only now is the file's end known. If its last block lies before the lock, take a wider lock.
+  // The file is unlocked in between and may shrink, so look again each time.
+  while (exposes_tail(file.inode, zeros_to) && file.inode.size_bytes / kBlockBytes < blocks.first) {
+    blocks.first = file.inode.size_bytes / kBlockBytes;
+    CO_TRY_ASSIGN(file, co_await lock_and_map(lock, id, blocks, mapped));
   }
+  if (exposes_tail(file.inode, zeros_to)) {
+    const uint64_t size = file.inode.size_bytes;
+    CO_TRY(co_await zero_in_block(id, size, kBlockBytes - size % kBlockBytes, written));
+  }
+  co_return file;
+}
+
+// Gives up what `lock` holds, if anything, before it waits for `blocks`.
+Task<Result<FileData::FileState>> FileData::lock_and_map(std::optional<RangeLock>& lock, InodeId id,
+                                                         FileBlocks blocks, FileBlocks mapped) {
+  lock.emplace(live_, id, blocks, RangeLock::Mode::exclusive);
+  co_await lock->acquire();
+  co_return co_await state_of(id, mapped);
 }
 
 Task<Status> FileData::zero_in_block(InodeId id, uint64_t offset, uint64_t bytes,
@@ -198,9 +213,9 @@ Task<Status> FileData::complete_edges(const FileState& file, FileBuffer buffer) 
   co_return success();
 }
 
-// Writing part of an unwritten run splits its record. So that allocated space can always be
-// written, this zeroes the rest of such runs, up to the end of the file, and adds that to the
-// mapping.
+// Writing part of an unwritten run splits its record, which needs room for metadata. Allocated
+// space must stay writable when that room is short. So this zeroes the rest of such runs, up to the
+// end of the file, and adds those parts to the mapping, which marks them as written too.
 Task<Status> FileData::zero_around(FileState& file, FileBuffer buffer, Durability& written) {
   const FileBlocks blocks = buffer.blocks();
   const uint64_t file_end = std::max(divide_up(file.inode.size_bytes, kBlockBytes), blocks.end);
@@ -251,9 +266,11 @@ Task<Result<FilePrivileges>> FileData::record_write(const FileState& file, FileB
   const auto record = [=, this, &file](Transaction& transaction) -> Result<FilePrivileges> {
     TRY_ASSIGN(Inode inode, load_inode(transaction, file.inode.id));
     for (const Run& run : file.mapping.runs) {
-      if (run.unwritten) TRY(RunMap(transaction, inode.id).set_unwritten(run, false));
+      if (run.unwritten) TRY(RunMap(transaction, inode.id).mark_written(run));
     }
-    for (Reservation& reservation : reserved) TRY(reservation.use(transaction, inode, false));
+    for (Reservation& reservation : reserved) {
+      TRY(reservation.use(transaction, inode, Contents::written));
+    }
     inode.size_bytes = std::max(inode.size_bytes, buffer.end());
     if (new_layout) transaction.depend_on(written);
 
@@ -261,7 +278,8 @@ Task<Result<FilePrivileges>> FileData::record_write(const FileState& file, FileB
     if (rules.update_times) {
       inode.mark_modified(scheduler_.calendar_time());
       XattrTable xattrs(transaction, inode, store_.superblock().salt);
-      TRY_ASSIGN(privileges, drop_privileges(xattrs, inode, rules.drop_set_ids));
+      const SetIdBits set_ids = rules.drop_set_ids ? SetIdBits::drop : SetIdBits::keep;
+      TRY_ASSIGN(privileges, drop_privileges(xattrs, inode, set_ids));
     }
     save_inode(transaction, inode);
     return privileges;

@@ -1,7 +1,8 @@
-// Reading, writing and syncing the bytes of regular files.
+// Reads, writes and syncs the bytes of regular files.
 //
-// Below here everything is whole blocks. What a file's last block holds beyond the end of the file
-// is undefined, so that truncating overwrites nothing; whatever extends the file zeroes it first.
+// The layers below deal only in whole blocks. What a file's last block holds beyond the end of the
+// file is undefined, so that truncating overwrites nothing. Whatever extends the file zeroes that
+// tail first.
 #pragma once
 
 #include "fs/blocks/block_allocator.h"
@@ -21,7 +22,7 @@ struct FileBuffer {
   std::byte* memory;
   uint64_t offset;
   uint64_t bytes;
-  Ticket* ticket = nullptr;  // To charge for the transfer.
+  Ticket* ticket = nullptr;  // If there is one, it is charged for the transfer.
 
   static uint64_t memory_bytes(uint64_t offset, uint64_t bytes) {
     return round_up(offset % kBlockBytes + bytes, kBlockBytes);
@@ -36,7 +37,8 @@ struct FileBuffer {
 };
 
 struct WriteRules {
-  // For a write that did not pass through the page cache, where the kernel sees to these.
+  // These are for a write that bypassed the page cache. For one that did not, the kernel has
+  // already updated the times and dropped the privileges.
   bool update_times = true;
   bool drop_set_ids = false;
 };
@@ -46,7 +48,7 @@ class FileData {
   FileData(Scheduler& scheduler, Store& store, Placement& placement, BlockAllocator& allocator,
            LiveInodes& live, UnsyncedFiles& unsynced, Attributes& attributes);
 
-  // How many bytes there were.
+  // Returns how many bytes were read, which is fewer than asked for only at the end of the file.
   Task<Result<uint64_t>> read(InodeId id, FileBuffer buffer, bool record_access = true);
 
   // Writes everything or fails. A write can cost the file its set-ID bits and capabilities.
@@ -54,7 +56,8 @@ class FileData {
 
   Task<Status> sync(InodeId id, SyncScope scope);
 
-  // A forecast that takes no lock: the data may move before the read or the write begins.
+  // Predicts which device a read or a write will wait for. It takes no lock, so the data may move
+  // before the request begins.
   Task<Result<DeviceNeed>> device_need(InodeId id, FileBlocks blocks, Direction direction);
 
   void open_for_writing(InodeId id) { live_.open_writer(id); }
@@ -66,9 +69,11 @@ class FileData {
     Mapping mapping;
   };
 
-  // Locks `blocks` exclusively, and maps the `mapped` ones. If the file ends before `zeros_to`, it
-  // also locks its last block and zeroes the rest of that. Then the transaction
-  // that extends the file must depend on `written`.
+  // Locks `blocks` exclusively, and maps the blocks in `mapped`.
+  //
+  // If the file ends before the byte offset `zeros_to`, the change will extend it, and the gap must
+  // read as zeros. So this also locks the file's last block and zeroes its tail. That write is
+  // added to `written`, on which the transaction that extends the file must depend.
   Task<Result<FileState>> begin_change(std::optional<RangeLock>& lock, InodeId id,
                                        FileBlocks blocks, FileBlocks mapped, uint64_t zeros_to,
                                        Durability& written);
@@ -77,6 +82,8 @@ class FileData {
   Task<Status> zero_in_block(InodeId id, uint64_t offset, uint64_t bytes, Durability& written);
 
  private:
+  Task<Result<FileState>> lock_and_map(std::optional<RangeLock>& lock, InodeId id,
+                                       FileBlocks blocks, FileBlocks mapped);
   Task<Result<FileState>> state_of(InodeId id, FileBlocks blocks);
   Task<Status> read_blocks(const Mapping& mapping, FileBuffer buffer);
   Task<Status> complete_edges(const FileState& file, FileBuffer buffer);

@@ -3,7 +3,8 @@
 namespace mostfs {
 namespace {
 
-// A step has to fit into the room for metadata that is kept for deleting; see room.cpp.
+// A step has to fit into the room for metadata that is kept for deleting; see
+// extent/store/room.cpp.
 constexpr int kRunsPerStep = 8;
 
 // The blocks that lie wholly inside the range.
@@ -24,6 +25,55 @@ Status for_some_runs(Transaction& transaction, InodeId id, FileBlocks& blocks, V
     blocks.first = run ? run->end() : blocks.end;
   }
   return success();
+}
+
+// Some bytes of a file that are all data or all hole. An unwritten run counts as a hole.
+struct Region {
+  SeekTarget kind;
+  uint64_t end;
+};
+
+Result<Region> region_from(Transaction& transaction, InodeId id, uint64_t offset) {
+  TRY_ASSIGN(const std::optional<Run> run,
+             RunMap(transaction, id).first_in({.first = offset / kBlockBytes}));
+  if (!run) return Region{SeekTarget::hole, kMaxFileBytes};
+  const uint64_t start = run->file_block * kBlockBytes;
+  if (start > offset) return Region{SeekTarget::hole, start};
+  return Region{run->unwritten ? SeekTarget::hole : SeekTarget::data, run->end() * kBlockBytes};
+}
+
+// How far a search for data or for a hole has come.
+struct SeekProgress {
+  uint64_t offset = 0;
+  uint64_t size_bytes = 0;
+  bool is_at_target = false;
+
+  bool is_over() const { return is_at_target || offset >= size_bytes; }
+};
+
+// Skips a few regions from `offset` on, and stops early at the target or at the end of the file.
+Result<SeekProgress> seek_some(Transaction& transaction, InodeId id, uint64_t offset,
+                               SeekTarget target) {
+  TRY_ASSIGN(const Inode inode, load_inode(transaction, id));
+  SeekProgress progress{offset, inode.size_bytes};
+  for (int i = 0; i < kRunsPerStep && !progress.is_over(); ++i) {
+    TRY_ASSIGN(const Region region, region_from(transaction, id, progress.offset));
+    progress.is_at_target = region.kind == target;
+    if (!progress.is_at_target) progress.offset = region.end;
+  }
+  return progress;
+}
+
+// The first run in some blocks of a file, if any, and the pin for filling a hole before it.
+struct NextRun {
+  std::optional<Run> run;
+  Pin pin;
+};
+
+Result<NextRun> next_run_in(Transaction& transaction, InodeId id, const FileBlocks& blocks) {
+  TRY_ASSIGN(const Inode inode, load_inode(transaction, id));
+  TRY_ASSIGN(const std::optional<Run> run, RunMap(transaction, id).first_in(blocks));
+  return NextRun{run, inode.pin()};
 }
 
 }  // namespace
@@ -47,7 +97,9 @@ Task<Status> FileSpace::truncate(InodeId id, uint64_t size_bytes, Amendment amen
   unsynced_.note_writes(id, edit.written);
   allocator_.drop_claims(id);
 
-  const auto resize = [&](Transaction& transaction) -> Result<bool> {
+  // It frees the first few runs, and returns the blocks that are left to free. An orphan record
+  // sees to those even after a crash.
+  const auto resize = [&](Transaction& transaction) -> Result<FileBlocks> {
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
     FileBlocks doomed = size_bytes <= inode.size_bytes ? blocks_past(size_bytes) : none;
     if (size_bytes < inode.size_bytes) live_.order_removal(transaction, id);
@@ -58,11 +110,11 @@ Task<Status> FileSpace::truncate(InodeId id, uint64_t size_bytes, Amendment amen
     if (amend) TRY(amend(transaction, inode));
     save_inode(transaction, inode);
     transaction.depend_on(edit.written);
-    return doomed.empty();
+    return doomed;
   };
-  CO_TRY_ASSIGN(const bool finished, co_await store_.transact(Intent::release, resize));
+  CO_TRY_ASSIGN(const FileBlocks left, co_await store_.transact(Intent::release, resize));
   unsynced_.note_layout(id);
-  if (finished) co_return success();
+  if (left.empty()) co_return success();
   co_return co_await finish_truncation(id);
 }
 
@@ -95,7 +147,7 @@ Task<Status> FileSpace::zero_range(InodeId id, ByteRange range, SizeRule size) {
   const Step forget = [this](Transaction& transaction, Inode& inode, FileBlocks& rest) {
     live_.order_removal(transaction, inode.id);
     return for_some_runs(transaction, inode.id, rest, [&](const Run& run) {
-      return run.unwritten ? success() : RunMap(transaction, inode.id).set_unwritten(run, true);
+      return run.unwritten ? success() : RunMap(transaction, inode.id).mark_unwritten(run);
     });
   };
   CO_TRY(co_await in_steps(id, Intent::ordinary, blocks_inside(range), forget));
@@ -103,34 +155,20 @@ Task<Status> FileSpace::zero_range(InodeId id, ByteRange range, SizeRule size) {
 }
 
 Task<Result<uint64_t>> FileSpace::seek(InodeId id, uint64_t offset, SeekTarget target) {
-  // Moves `position` over what is not the target, until it finds the target.
-  uint64_t position = offset;
-  std::optional<uint64_t> found;
-  uint64_t size_bytes = 0;
-  const Step search = [&](Transaction& transaction, Inode& inode, FileBlocks& blocks) -> Status {
-    uint64_t next = position;
-    std::optional<uint64_t> hit;
-    TRY(for_some_runs(transaction, id, blocks, [&](const Run& run) {
-      const uint64_t start = std::max(run.file_block * kBlockBytes, offset);
-      if (hit || run.unwritten) return success();
-      if (target == SeekTarget::data) hit = start;
-      if (target == SeekTarget::hole && start > next) hit = next;
-      next = run.end() * kBlockBytes;
-      return success();
-    }));
-    if (hit) blocks.first = blocks.end;
-    transaction.then([&, next, hit, size = inode.size_bytes] {
-      std::tie(position, found, size_bytes) = std::tie(next, hit, size);
-    });
-    return success();
+  SeekProgress progress{offset};
+  const auto step = [&](Transaction& transaction) {
+    return seek_some(transaction, id, progress.offset, target);
   };
-  const FileBlocks rest{.first = offset / kBlockBytes};
-  CO_TRY(co_await in_steps(id, Intent::read, rest, search));
+  for (uint64_t steps = 1;; ++steps) {
+    if (steps % 64 == 0) co_await scheduler_.yield();
+    CO_TRY_ASSIGN(progress, co_await store_.transact(Intent::read, step));
+    if (progress.is_over()) break;
+  }
+  if (progress.is_at_target) co_return progress.offset;
 
-  if (offset >= size_bytes) co_return Errc::past_end;
-  if (target == SeekTarget::hole) co_return std::min(found.value_or(position), size_bytes);
-  if (!found || *found >= size_bytes) co_return Errc::past_end;
-  co_return *found;
+  // The end of the file counts as a hole, but only for a search that began inside the file.
+  if (target == SeekTarget::hole && offset < progress.size_bytes) co_return progress.size_bytes;
+  co_return Errc::past_end;
 }
 
 Task<Result<Whereabouts>> FileSpace::where(InodeId id) {
@@ -160,7 +198,8 @@ Task<Status> FileSpace::finish_truncation(InodeId id) {
   };
   const FileBlocks everything;
   const Status status = co_await in_steps(id, Intent::release, everything, free);
-  // Or extending the file would bring back what is left.
+  // Old data is left past the end of the file, and extending the file would bring it back. So a
+  // failure here turns the volume read-only.
   if (!status.ok()) store_.devices().fail(status.error().within("cannot finish a truncation"));
   co_return status;
 }
@@ -210,7 +249,7 @@ Task<Status> FileSpace::in_steps(InodeId id, Intent intent, FileBlocks blocks, S
   co_return success();
 }
 
-// The parts of the range that are not whole blocks.
+// Zeroes the parts of the range that are not whole blocks.
 Task<Status> FileSpace::zero_edges(Edit& edit, ByteRange range) {
   const uint64_t head_end = std::min(round_up(range.offset, kBlockBytes), range.end());
   const uint64_t tail = std::max(range.end() / kBlockBytes * kBlockBytes, head_end);
@@ -223,15 +262,15 @@ Task<Status> FileSpace::zero_edges(Edit& edit, ByteRange range) {
   co_return success();
 }
 
+// Gives every hole in `blocks` unwritten runs.
 Task<Status> FileSpace::fill_holes(InodeId id, FileBlocks blocks, uint64_t file_bytes) {
   for (uint64_t steps = 1; !blocks.empty(); ++steps) {
     if (steps % 256 == 0) co_await scheduler_.yield();
-    Inode inode;
-    const auto next_run = [&](Transaction& transaction) -> Result<std::optional<Run>> {
-      TRY_ASSIGN(inode, load_inode(transaction, id));
-      return RunMap(transaction, id).first_in(blocks);
+    const auto find = [&](Transaction& transaction) {
+      return next_run_in(transaction, id, blocks);
     };
-    CO_TRY_ASSIGN(const std::optional<Run> run, co_await store_.transact(Intent::read, next_run));
+    CO_TRY_ASSIGN(const NextRun next, co_await store_.transact(Intent::read, find));
+    const std::optional<Run>& run = next.run;
     if (run && run->file_block <= blocks.first) {
       blocks.first = run->end();
       continue;
@@ -240,12 +279,12 @@ Task<Status> FileSpace::fill_holes(InodeId id, FileBlocks blocks, uint64_t file_
     const FileBlocks hole{blocks.first, run ? run->file_block : blocks.end};
     if (hole.count() > allocator_.capacity_blocks()) co_return Errc::no_space;
 
-    const Destination destination{inode.pin()};
+    const Destination destination{next.pin};
     CO_TRY_ASSIGN(Reservation reservation,
                   co_await allocator_.reserve(id, hole, file_bytes, destination));
     CO_TRY(co_await store_.transact(Intent::completion, [&](Transaction& transaction) -> Status {
-      TRY_ASSIGN(inode, load_inode(transaction, id));
-      TRY(reservation.use(transaction, inode, true));
+      TRY_ASSIGN(Inode inode, load_inode(transaction, id));
+      TRY(reservation.use(transaction, inode, Contents::unwritten));
       save_inode(transaction, inode);
       return success();
     }));

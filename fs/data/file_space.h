@@ -1,5 +1,5 @@
-// A regular file's size and blocks, apart from writing it: truncating, allocating, punching holes,
-// and finding out where its data is. Long work goes in steps, each a transaction.
+// Manages a regular file's size and blocks, apart from writing it. It truncates, allocates, punches
+// holes, and finds out where the data is. Long work is done in steps, each a transaction.
 #pragma once
 
 #include "fs/data/file_data.h"
@@ -34,15 +34,16 @@ class FileSpace {
         unsynced_(unsynced),
         data_(data) {}
 
-  // The new size and the amendment take effect in one step, whatever happens afterwards.
+  // `amend` makes further changes to the inode, in the same transaction that sets the new size.
   using Amendment = std::function<Status(Transaction&, Inode&)>;
   Task<Status> truncate(InodeId id, uint64_t size_bytes, Amendment amend = {});
 
-  // The modes of fallocate(2). After an error, what was allocated by then stays.
+  // These are the modes of fallocate(2). After an error, what was allocated by then stays.
   Task<Status> allocate(InodeId id, ByteRange range, SizeRule size);
   Task<Status> punch_hole(InodeId id, ByteRange range);
   Task<Status> zero_range(InodeId id, ByteRange range, SizeRule size);
 
+  // Returns the offset of the first data or hole from `offset` on, as lseek(2) does.
   Task<Result<uint64_t>> seek(InodeId id, uint64_t offset, SeekTarget target);
   Task<Result<Whereabouts>> where(InodeId id);
 
@@ -56,7 +57,7 @@ class FileSpace {
     InodeId id;
     std::optional<RangeLock> lock;
     Durability written;
-    uint64_t size_bytes = 0;  // When it began.
+    uint64_t size_bytes = 0;  // The file's size when the operation began.
   };
 
   // Changes the inode or its runs, and takes what it has dealt with out of `blocks`.

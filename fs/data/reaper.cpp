@@ -13,6 +13,19 @@ constexpr size_t kMostDeleters = 64;
 // The kernel forgets an unlinked file a moment after unlink(2) has returned.
 constexpr Duration kForgetDelay = std::chrono::milliseconds(50);
 
+// Erases a few of the inode's records that sort after its runs. Returns `finished` if none is left.
+Deletion erase_some_records(Transaction& transaction, InodeId id) {
+  const Key last = inode_key(id, kLastKey.kind, kLastOffset);
+  Key next = inode_key(id, Kind::symlink);
+  for (int i = 0; i < kRecordsPerStep; ++i) {
+    const std::optional<Record> record = transaction.seek(next, last);
+    if (!record) return Deletion::finished;
+    next = record->key;
+    transaction.erase(next);
+  }
+  return transaction.seek(next, last) ? Deletion::unfinished : Deletion::finished;
+}
+
 }  // namespace
 
 Reaper::Reaper(Scheduler& scheduler, Store& store, LiveInodes& live, BlockAllocator& allocator,
@@ -95,33 +108,26 @@ Task<Status> Reaper::finish_locked(InodeId id) {
   const auto step = [&](Transaction& transaction) { return delete_some(transaction, id, blocks); };
   for (uint64_t steps = 1;; ++steps) {
     if (steps % 16 == 0) co_await scheduler_.yield();
-    CO_TRY_ASSIGN(const bool gone, co_await store_.transact(Intent::release, step));
-    if (gone) co_return success();
+    CO_TRY_ASSIGN(const Deletion deletion, co_await store_.transact(Intent::release, step));
+    if (deletion == Deletion::finished) co_return success();
   }
 }
 
-// First the runs, then the other records, then the inode. A small file takes one step.
-Result<bool> Reaper::delete_some(Transaction& transaction, InodeId id, FileBlocks& blocks) {
+// Makes one step in deleting an inode: its runs go first, then its other records, and then the
+// inode itself. A small file takes one step. `blocks` is narrowed to where runs may be left.
+Result<Deletion> Reaper::delete_some(Transaction& transaction, InodeId id, FileBlocks& blocks) {
   TRY_ASSIGN(Inode inode, load_inode(transaction, id));
   FileBlocks rest = blocks;
   TRY(free_some_runs(transaction, allocator_.ledger(), inode, rest));
   transaction.then([&blocks, rest] { blocks = rest; });
 
-  Key next = inode_key(id, Kind::symlink);
-  for (int i = 0; rest.empty(); ++i) {
-    const std::optional<Record> record =
-        transaction.seek(next, inode_key(id, kLastKey.kind, kLastOffset));
-    if (!record) {
-      transaction.erase(volume_key(Kind::orphan, raw(id)));
-      TRY(erase_inode(transaction, id));
-      return true;
-    }
-    if (i == kRecordsPerStep) break;
-    next = record->key;
-    transaction.erase(next);
+  if (!rest.empty() || erase_some_records(transaction, id) == Deletion::unfinished) {
+    save_inode(transaction, inode);
+    return Deletion::unfinished;
   }
-  save_inode(transaction, inode);
-  return false;
+  transaction.erase(volume_key(Kind::orphan, raw(id)));
+  TRY(erase_inode(transaction, id));
+  return Deletion::finished;
 }
 
 }  // namespace mostfs

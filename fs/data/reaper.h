@@ -8,6 +8,8 @@
 
 namespace mostfs {
 
+enum class Deletion { unfinished, finished };
+
 class Reaper {
  public:
   Reaper(Scheduler& scheduler, Store& store, LiveInodes& live, BlockAllocator& allocator,
@@ -17,10 +19,11 @@ class Reaper {
   // by the time this returns.
   Task<Status> resume();
 
-  // For an inode that has neither links nor references. Only a few are deleted at a time.
+  // Queues the deletion of an inode that has neither links nor references. Only a few are deleted
+  // at a time.
   void reap(InodeId id);
 
-  // For a writer who is out of space. It waits until a deletion has ended, if one is under way.
+  // Waits until a deletion has ended, if one is under way. A writer who is out of space calls this.
   Task<Relief> finish_deletions();
 
   Task<> finish_all() { return reaping_.wait_until_fewer_than(1); }
@@ -30,7 +33,7 @@ class Reaper {
   Task<Result<Inode>> inode_of(InodeId id);
   Task<> finish_orphan(InodeId id);
   Task<Status> finish_locked(InodeId id);
-  Result<bool> delete_some(Transaction& transaction, InodeId id, FileBlocks& blocks);
+  Result<Deletion> delete_some(Transaction& transaction, InodeId id, FileBlocks& blocks);
 
   Scheduler& scheduler_;
   Store& store_;
@@ -41,7 +44,8 @@ class Reaper {
   std::deque<InodeId> queued_;
   size_t deleters_ = 0;
 
-  // Those that have their lock. The others may be waiting for the very writer who is out of space.
+  // Counts the orphans whose lock has been acquired. The others may be waiting for the very writer
+  // who is out of space, so finish_deletions() must not wait for them.
   uint64_t working_ = 0;
   uint64_t finished_ = 0;
   Signal changed_;

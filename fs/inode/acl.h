@@ -15,11 +15,12 @@ constexpr std::string_view kDefaultAclName = "system.posix_acl_default";
 
 class Acl {
  public:
-  // At most 511 entries, so that a new directory can inherit two lists in one transaction.
+  // It accepts at most 511 entries, so that a new directory can inherit two lists in one
+  // transaction.
   static Result<Acl> decode(std::string_view value);
   std::string encode() const;
 
-  // Whether the mode says all that it says.
+  // Whether the list says no more than the mode's permission bits can.
   bool is_trivial() const { return entries_.size() == 3; }
 
   // The nine permission bits of the mode.

@@ -48,7 +48,9 @@ Status Attributes::apply(Transaction& transaction, Inode& inode,
   if (change.mode || change.uid || change.gid || !inode.is_regular()) transaction.keep_order();
   XattrTable xattrs(transaction, inode, salt());
   if (change.mode) TRY(change_mode(xattrs, inode, *change.mode));
-  if (change.drop_capabilities) TRY(drop_privileges(xattrs, inode, change.drop_set_ids));
+  if (change.drop_capabilities) {
+    TRY(drop_privileges(xattrs, inode, change.drop_set_ids ? SetIdBits::drop : SetIdBits::keep));
+  }
   if (change.drop_set_ids) drop_foreign_set_group_id(inode, change.caller_is_in);
   inode.uid = change.uid.value_or(inode.uid);
   inode.gid = change.gid.value_or(inode.gid);
@@ -121,8 +123,8 @@ Task<Status> Attributes::remove_xattr(InodeId id, std::string_view name) {
   return store_.transact(Intent::release, [=, this](Transaction& transaction) -> Status {
     TRY(check_xattr_name(name));
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
-    TRY_ASSIGN(const bool removed, XattrTable(transaction, inode, salt()).remove(name));
-    if (!removed && !is_acl_name(name)) return Errc::no_attribute;
+    TRY_ASSIGN(const XattrRemoval removal, XattrTable(transaction, inode, salt()).remove(name));
+    if (removal == XattrRemoval::absent && !is_acl_name(name)) return Errc::no_attribute;
     transaction.keep_order();
     inode.changed = scheduler_.calendar_time();
     save_inode(transaction, inode);

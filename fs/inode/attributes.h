@@ -1,5 +1,5 @@
-// Reading and changing what an inode says about itself: owner, mode, times and extended attributes.
-// The kernel has checked permissions.
+// Reads and changes what an inode says about itself: owner, mode, times and extended attributes.
+// The kernel has already checked the caller's permissions.
 #pragma once
 
 #include <functional>
@@ -12,8 +12,9 @@
 
 namespace mostfs {
 
-// Whether the caller is in a group, or privileged. If not, the file loses a set-group-ID bit for it
-// whenever it may lose any. Without a test, the caller is privileged.
+// Says whether the caller is in the group `gid`, or is privileged. If not, a change that can clear
+// set-ID bits also clears the set-group-ID bit of a file in that group. An empty test stands for a
+// privileged caller.
 using GroupTest = std::function<bool(uint32_t gid)>;
 
 struct AttributeChange {
@@ -22,7 +23,7 @@ struct AttributeChange {
   std::optional<uint32_t> gid;
   std::optional<Timestamp> accessed;
   std::optional<Timestamp> modified;
-  std::optional<Timestamp> changed;  // By default, now.
+  std::optional<Timestamp> changed;  // If it is not given, it is the present time.
   bool drop_capabilities = false;
   bool drop_set_ids = false;
   GroupTest caller_is_in;
@@ -42,10 +43,11 @@ class Attributes {
   Task<Result<Inode>> get(InodeId id);
   Task<Result<Inode>> change(InodeId id, const AttributeChange& change);
 
-  // The same, as part of another transaction. The caller saves the inode.
+  // Makes the change as part of another transaction. The caller saves the inode.
   Status apply(Transaction& transaction, Inode& inode, const AttributeChange& change) const;
 
-  // After a read: if the mount's atime mode wants it, record_access() updates the access time.
+  // After a read, call record_access() to update the access time if the mount's atime mode wants
+  // it.
   bool wants_access_recorded(const Inode& inode) const;
   Task<> record_access(InodeId id);
 

@@ -12,7 +12,7 @@ constexpr InodeId kRootInode{format::kRootInode};
 constexpr uint64_t kMaxFileBytes = std::numeric_limits<int64_t>::max();
 constexpr uint32_t kMaxLinks = std::numeric_limits<int32_t>::max();
 
-// See format::Inode.
+// An inode as it is held in memory. format::Inode explains the fields.
 struct Inode {
   InodeId id{};
   uint32_t mode = 0;
@@ -30,7 +30,7 @@ struct Inode {
   Timestamp created;
   uint16_t tenant = 0;
 
-  // Nothing if it is no inode of any known type.
+  // Returns nothing if the record is malformed.
   static std::optional<Inode> decode(InodeId id, std::string_view value);
   std::string encode() const;
 
@@ -47,7 +47,7 @@ struct Inode {
   }
 };
 
-// Fails with `stale` if there is none.
+// These fail with `stale` if there is no such inode.
 Result<Inode> load_inode(Transaction& transaction, InodeId id);
 Result<Inode> load_directory(Transaction& transaction, InodeId id);
 Result<Inode> load_regular_file(Transaction& transaction, InodeId id);
@@ -55,7 +55,8 @@ void save_inode(Transaction& transaction, const Inode& inode);
 
 Result<format::Counters> load_counters(Transaction& transaction);
 
-// These two keep the counters. An inode is erased after all its other records.
+// These two keep the volume's inode counters up to date. An inode must be erased after all its
+// other records.
 Result<InodeId> allocate_inode(Transaction& transaction);
 Status erase_inode(Transaction& transaction, InodeId id);
 

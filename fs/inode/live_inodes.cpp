@@ -17,7 +17,8 @@ Task<> RangeLock::acquire() {
   while (is_blocked()) co_await live_.unlocked.wait();
 }
 
-// By any earlier lock, held or not, so that nobody starves.
+// A lock waits for every earlier lock that conflicts with it, even one that is itself still
+// waiting, so that nobody starves.
 bool RangeLock::is_blocked() const {
   for (auto earlier = live_.locks.begin(); earlier->owner != this; ++earlier) {
     const bool excludes = mode_ == Mode::exclusive || earlier->mode == Mode::exclusive;
@@ -60,12 +61,10 @@ void LiveInodes::mark_linked(InodeId inode) {
   inodes_.at(inode).unlinked = false;
 }
 
-bool LiveInodes::close_writer(InodeId inode) {
+void LiveInodes::close_writer(InodeId inode) {
   LiveInode& live = entry_for(inode);
   live.writers -= std::min(live.writers, 1U);
-  const bool was_last = live.writers == 0;
   drop_if_unused(inode, live);
-  return was_last;
 }
 
 bool LiveInodes::has_writers(InodeId inode) const {

@@ -15,7 +15,7 @@ struct FileBlocks {
   uint64_t first = 0;
   uint64_t end = kLastOffset;
 
-  // Those that the bytes touch.
+  // Returns the blocks that those bytes touch.
   static FileBlocks covering(uint64_t offset, uint64_t bytes) {
     return {offset / kBlockBytes, divide_up(offset + bytes, kBlockBytes)};
   }
@@ -28,7 +28,8 @@ struct FileBlocks {
 class LiveInodes;
 struct LiveInode;
 
-// Takes its place in the queue when it is made, and holds the blocks once acquire() has returned.
+// A lock on some blocks of a file. It joins the file's queue when it is constructed, holds the
+// blocks once acquire() has returned, and lets go of them when it is destroyed.
 class RangeLock {
  public:
   enum class Mode { shared, exclusive };
@@ -79,20 +80,23 @@ class LiveInodes {
   void forget_all();
   bool is_referenced(InodeId inode) const;
 
-  // The last link has gone; and one that had none has got one.
+  // Call the first when an inode has lost its last link, and the second when one without links has
+  // got one.
   void mark_unlinked(InodeId inode);
   void mark_linked(InodeId inode);
 
-  // Handles that are open for writing. close_writer() says whether that was the last.
+  // These count the handles that are open for writing.
   void open_writer(InodeId inode) { ++entry_for(inode).writers; }
-  bool close_writer(InodeId inode);
+  void close_writer(InodeId inode);
   bool has_writers(InodeId inode) const;
 
+  // Remembers that the file has been synced while in use, which order_removal() goes by.
   void note_sync(InodeId inode);
-  // For a transaction that takes data away from a file. A program may have just copied that data
-  // without syncing the copy, as gzip does, and a power cut must not take both. So the transaction
-  // overtakes no deferred change, unless the file's user shows by syncing that it keeps its own
-  // order.
+
+  // Call this in a transaction that takes data away from a file. A program may have just copied
+  // that data without syncing the copy, as gzip does, and a power cut must not take both. So the
+  // transaction overtakes no deferred change, unless the file's user has shown, by syncing it, that
+  // it orders its own writes.
   void order_removal(Transaction& transaction, InodeId inode) const;
 
   TimePoint last_unlinked_at() const { return last_unlinked_at_; }

@@ -12,7 +12,7 @@ struct NamedRecord {
   std::string_view name;
 };
 
-// The first of the format::kPositionsPerHash positions where `name` can be.
+// Returns the first of the format::kPositionsPerHash positions where `name` can be.
 uint64_t first_name_position(std::string_view name, uint64_t salt);
 
 class NameTable {
@@ -26,11 +26,12 @@ class NameTable {
 
   Result<std::optional<NamedRecord>> find(std::string_view name);
 
-  // The first in position order, from `first_position` on.
+  // Returns the record with the lowest position in that range, if there is one.
   Result<std::optional<NamedRecord>> next(uint64_t first_position,
                                           uint64_t last_position = kLastOffset);
 
-  // For a name that is not there yet.
+  // Finds a position for a name that is not there yet. It fails with `no_space` if all the
+  // positions for its hash are in use.
   Result<uint64_t> free_position(std::string_view name);
 
   void put(uint64_t position, std::string_view header, std::string_view name);

@@ -56,12 +56,14 @@ Status set_acl(XattrTable& xattrs, Inode& inode, std::string_view name, std::str
   return xattrs.set(name, value);
 }
 
-Result<FilePrivileges> drop_privileges(XattrTable& xattrs, Inode& inode, bool set_ids) {
+Result<FilePrivileges> drop_privileges(XattrTable& xattrs, Inode& inode, SetIdBits set_ids) {
   if (inode.is_directory()) return FilePrivileges::kept;
   const uint32_t before = inode.mode;
   // Without the group's execute bit, set-group-ID grants nothing.
-  if (set_ids) inode.mode &= ~(S_ISUID | ((inode.mode & S_IXGRP) != 0 ? S_ISGID : 0U));
-  TRY_ASSIGN(const bool had_capabilities, xattrs.remove("security.capability"));
+  const uint32_t bits = S_ISUID | ((inode.mode & S_IXGRP) != 0 ? S_ISGID : 0U);
+  if (set_ids == SetIdBits::drop) inode.mode &= ~bits;
+  TRY_ASSIGN(const XattrRemoval capabilities, xattrs.remove("security.capability"));
+  const bool had_capabilities = capabilities == XattrRemoval::removed;
   return had_capabilities || inode.mode != before ? FilePrivileges::lost : FilePrivileges::kept;
 }
 

@@ -10,15 +10,17 @@ namespace mostfs {
 Status inherit_permissions(Transaction& transaction, Inode parent, Inode& inode, uint32_t umask,
                            uint64_t salt);
 
-// chmod(2).
+// Sets the permission bits as chmod(2) does, in the access ACL too.
 Status change_mode(XattrTable& xattrs, Inode& inode, uint32_t mode);
 
-// Setting either ACL as an xattr.
+// Sets the access ACL or the default ACL from the value of its extended attribute.
 Status set_acl(XattrTable& xattrs, Inode& inode, std::string_view name, std::string_view value);
 
-// What a file loses when it is changed: its capabilities, and with `set_ids` also the set-user-ID
-// and set-group-ID bits.
+enum class SetIdBits { keep, drop };
 enum class FilePrivileges { kept, lost };
-Result<FilePrivileges> drop_privileges(XattrTable& xattrs, Inode& inode, bool set_ids);
+
+// Takes from a file what it loses when it is changed: its capabilities, and, if asked to, its
+// set-user-ID and set-group-ID bits. The result says whether it had any of those.
+Result<FilePrivileges> drop_privileges(XattrTable& xattrs, Inode& inode, SetIdBits set_ids);
 
 }  // namespace mostfs

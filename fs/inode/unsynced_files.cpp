@@ -13,7 +13,8 @@ void UnsyncedFiles::note_writes(InodeId inode, const Durability& written) {
   files_[inode].include(written);
 }
 
-// Every such transaction saves the inode.
+// Every transaction that changes the layout saves the inode, so it is enough to wait for that
+// record.
 void UnsyncedFiles::note_layout(InodeId inode) {
   note_writes(inode, store_.durability_of(inode_key(inode, Kind::inode)));
 }

@@ -1,4 +1,5 @@
-// What an fsync of each file would have to wait for. Whoever changes a file says so here.
+// Remembers what an fsync of each file would have to wait for. Whoever changes a file reports it
+// here.
 #pragma once
 
 #include <unordered_map>
@@ -16,9 +17,9 @@ class UnsyncedFiles {
  public:
   explicit UnsyncedFiles(Store& store) : store_(store) {}
 
-  // Data of the file was written.
+  // Call this after writing data of the file.
   void note_writes(InodeId inode, const Durability& written);
-  // The transaction that has just been applied created the file, or changed its size or its runs.
+  // Call this right after a transaction that created the file, or changed its size or its runs.
   void note_layout(InodeId inode);
 
   Task<Status> sync(InodeId inode, SyncScope scope);
@@ -28,7 +29,8 @@ class UnsyncedFiles {
 
   Store& store_;
   std::unordered_map<InodeId, Durability> files_;
-  Durability of_all_files_;  // For those that `files_` had no room for.
+  // Every sync waits for this too. It takes over what `files_` has no room for.
+  Durability of_all_files_;
   size_t prune_at_ = 0;
 };
 

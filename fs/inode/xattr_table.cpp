@@ -53,16 +53,16 @@ Status XattrTable::set(std::string_view name, std::string_view value) {
   return success();
 }
 
-Result<bool> XattrTable::remove(std::string_view name) {
-  if (!inode_.has_xattrs()) return false;
+Result<XattrRemoval> XattrTable::remove(std::string_view name) {
+  if (!inode_.has_xattrs()) return XattrRemoval::absent;
   TRY_ASSIGN(const std::optional<NamedRecord> record, table_.find(name));
-  if (!record) return false;
+  if (!record) return XattrRemoval::absent;
   TRY_ASSIGN(const size_t bytes, value_bytes(*record));
   for (uint64_t part = 0; part * kMaxValueBytes < bytes; ++part) {
     transaction_.erase(part_key(record->position, part));
   }
   table_.erase(record->position);
-  return true;
+  return XattrRemoval::removed;
 }
 
 Key XattrTable::part_key(uint64_t position, uint64_t part) const {

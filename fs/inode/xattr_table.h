@@ -1,4 +1,5 @@
-// The records of one inode's extended attributes. It keeps the inode's flag; the caller saves it.
+// Reads and changes one inode's extended attributes, inside a transaction. Setting one also sets a
+// flag in the Inode, which the caller must then save.
 #pragma once
 
 #include <string>
@@ -9,6 +10,8 @@
 
 namespace mostfs {
 
+enum class XattrRemoval { removed, absent };
+
 class XattrTable {
  public:
   XattrTable(Transaction& transaction, Inode& inode, uint64_t salt);
@@ -16,9 +19,7 @@ class XattrTable {
   Result<std::optional<std::string>> get(std::string_view name);
   Result<std::vector<std::string>> names();
   Status set(std::string_view name, std::string_view value);
-
-  // Whether it was there.
-  Result<bool> remove(std::string_view name);
+  Result<XattrRemoval> remove(std::string_view name);
 
  private:
   Key part_key(uint64_t position, uint64_t part) const;

@@ -103,8 +103,8 @@ Task<Status> Jobs::replace() {
   const Status ended = co_await replacer_.end();
   CO_TRY(status);
   CO_TRY(ended);
-  // A capacity device alone is read by the last checkpoint, which may name positions that were free
-  // by the time of the sweep.
+  // If the performance device is lost, the capacity device is read as of the last checkpoint. That
+  // may name slots that were free when the copying reached them, so make a new checkpoint.
   co_return co_await parts_.store.checkpoint_now();
 }
 

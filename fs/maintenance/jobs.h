@@ -1,5 +1,5 @@
-// The operations on whole devices: scrub, replace and grow. One runs at a time, and the long ones
-// run in the background.
+// Runs the operations on whole devices: scrub, replace and grow. One runs at a time, and the long
+// ones run in the background.
 #pragma once
 
 #include "fs/maintenance/replacer.h"
@@ -12,23 +12,25 @@ class Jobs {
  public:
   Jobs(VolumeParts parts, DeviceOpener* opener, uint64_t seed);
 
-  // For a writable mount: before the store is writable, and after.
+  // On a writable mount, call recover() before the store becomes writable, and start() after it
+  // has. Together they resume a replacement that an earlier mount began.
   Task<Status> recover() { return replacer_.resume(); }
   Task<Status> start();
 
-  // A scrub ends, and a replacement goes on at the next mount.
+  // Interrupts the job under way. A scrub is abandoned, and a replacement goes on at the next
+  // mount.
   Task<> stop();
 
   Status start_scrub();
   Task<Status> start_replace(ReplaceRequest request);
 
-  // Returns when the job of that name has ended.
+  // Interrupts the job of that name, and returns when it has ended.
   Task<Status> cancel(std::string_view name);
 
   // Uses what each device has gained in size. Returns those bytes.
   Task<Result<PerTier<uint64_t>>> grow();
 
-  // Of the job under way, or else the last one.
+  // Describes the job under way, or else the last one.
   JobStatus status() const;
   const ScrubFindings& findings() const { return findings_; }
 

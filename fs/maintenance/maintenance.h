@@ -1,4 +1,5 @@
-// All that an administrator can ask of a mounted volume, beside its options.
+// Holds the parts that serve an administrator's requests, and the background tasks that look after
+// a writable volume.
 #pragma once
 
 #include "extent/space/trimmer.h"
@@ -18,7 +19,7 @@ struct Maintenance {
         pacer(parts.scheduler, parts.store),
         witness(parts.scheduler, parts.store) {}
 
-  // For a writable volume, when every layer below runs. Jobs::recover() comes earlier.
+  // Call this on a writable volume, once every layer below runs. Jobs::recover() comes earlier.
   Task<Status> start(bool discard) {
     trimmer.start(discard);
     pins.start();

@@ -10,7 +10,8 @@
 
 namespace mostfs {
 
-// It is never listed, so that copying a file's attributes does not copy its pin.
+// The extended attribute that shows a file's pin. It is never listed, so that copying a file's
+// attributes does not copy its pin.
 constexpr std::string_view kPinXattr = "user.mostfs.pin";
 
 inline constexpr std::array<std::string_view, 3> kPinNames = {"auto", "performance", "capacity"};

@@ -24,7 +24,7 @@ Task<> Pins::stop() {
   return background_.wait_until_fewer_than(1);
 }
 
-// It leaves the change time alone, or a backup would copy the file again.
+// It leaves the change time alone, since a new one would make a backup copy the file again.
 Task<Status> Pins::set(InodeId id, Pin pin) {
   return parts_.store.transact(Intent::ordinary, [=, this](Transaction& transaction) -> Status {
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
@@ -35,7 +35,7 @@ Task<Status> Pins::set(InodeId id, Pin pin) {
     transaction.put(volume_key(Kind::unsettled, raw(id)), "");
     transaction.then([this, id] {
       if (settling_ == id) settling_.reset();
-      has_news_ = working_ = true;
+      has_new_work_ = working_ = true;
       work_.notify_all();
     });
     return success();
@@ -45,10 +45,10 @@ Task<Status> Pins::set(InodeId id, Pin pin) {
 Task<> Pins::run() {
   while (!stopping_ && parts_.store.is_writable()) {
     working_ = true;
-    has_news_ = false;
+    has_new_work_ = false;
     const Status status = co_await settle_all();
     if (!status.ok()) log(Severity::error, "cannot look for pins: " + status.error().message());
-    if (has_news_ || stopping_) continue;
+    if (has_new_work_ || stopping_) continue;
     working_ = false;
     if (stuck_files_ > 0) {
       co_await work_.wait_for(kSettlingRetryInterval);
@@ -59,6 +59,7 @@ Task<> Pins::run() {
   working_ = false;
 }
 
+// Settles every file that has an `unsettled` record, and counts those for which that fails.
 Task<Status> Pins::settle_all() {
   uint64_t stuck = 0;
   for (Key next = volume_key(Kind::unsettled); !stopping_; next = next.next()) {

@@ -1,5 +1,5 @@
-// Changes the pins of inodes. A file's blocks follow in the background, and an `unsettled` record
-// sees to it that they do so even after a crash.
+// Changes the pins of inodes. A file is then settled in the background, which means that its blocks
+// are put into extents with the new pin. An `unsettled` record sees to that even after a crash.
 #pragma once
 
 #include "fs/maintenance/relocator.h"
@@ -13,12 +13,12 @@ class Pins {
   void start();
   Task<> stop();
 
-  // For a directory, it is the pin of what is created there from now on.
+  // The pin of a directory is inherited by what is created there from now on.
   Task<Status> set(InodeId id, Pin pin);
 
   bool is_working() const { return working_; }
 
-  // Files that could not follow their pins when that was last tried.
+  // Returns how many files could not follow their pins when that was last tried.
   uint64_t stuck_files() const { return stuck_files_; }
 
  private:
@@ -28,8 +28,10 @@ class Pins {
 
   VolumeParts parts_;
   Relocator& relocator_;
-  std::optional<InodeId> settling_;  // Reset if its pin changes meanwhile.
-  bool has_news_ = true;
+  // The file that is being settled. It is reset if the file's pin changes meanwhile, so that the
+  // file keeps its record and is settled again.
+  std::optional<InodeId> settling_;
+  bool has_new_work_ = true;
   bool working_ = false;
   bool stopping_ = false;
   uint64_t stuck_files_ = 0;

@@ -11,6 +11,17 @@ namespace {
 // Fewer blocks are rewritten even if they have an extent to themselves: it would be mostly empty.
 constexpr uint32_t kBlocksWorthAnExtent = kBlocksPerExtent / 4;
 
+struct PinnedMapping {
+  Pin pin;
+  Mapping mapping;
+};
+
+Result<PinnedMapping> map_with_pin(Transaction& transaction, InodeId id, const FileBlocks& blocks) {
+  TRY_ASSIGN(const Inode inode, load_inode(transaction, id));
+  TRY_ASSIGN(Mapping mapping, RunMap(transaction, id).map(blocks));
+  return PinnedMapping{inode.pin(), std::move(mapping)};
+}
+
 }  // namespace
 
 Task<Result<std::optional<uint64_t>>> Relocator::step(InodeId id, uint64_t block,
@@ -30,41 +41,24 @@ Task<Result<std::optional<uint64_t>>> Relocator::step(InodeId id, uint64_t block
   co_return std::optional(window.end);
 }
 
-// Returns the extents that hold the window afterwards.
+// Rewrites those runs of the window whose extents cannot be pinned or moved without affecting other
+// files. Returns the extents that hold the window afterwards.
 Task<Result<std::vector<ExtentId>>> Relocator::separate(InodeId id, FileBlocks window,
                                                         std::optional<Tier> tier) {
   RangeLock lock(parts_.live, id, window, RangeLock::Mode::exclusive);
   co_await lock.acquire();
-  Destination destination{.tier = tier};
-  const auto map = [&](Transaction& transaction) -> Result<Mapping> {
-    TRY_ASSIGN(const Inode inode, load_inode(transaction, id));
-    destination.pin = inode.pin();
-    return RunMap(transaction, id).map(window);
-  };
-  CO_TRY_ASSIGN(const Mapping mapping, co_await parts_.store.transact(Intent::read, map));
+  const auto map = [=](Transaction& transaction) { return map_with_pin(transaction, id, window); };
+  CO_TRY_ASSIGN(const PinnedMapping file, co_await parts_.store.transact(Intent::read, map));
+  const Destination destination{file.pin, tier};
   if (tier && destination.pin != Pin::none && tier_of(destination.pin) != *tier) {
     co_return Error(Errc::not_permitted,
                     fmt::format("it is pinned to the {} device", name(other(*tier))));
   }
-  std::map<ExtentId, uint32_t> own_blocks;
-  for (const Run& run : mapping.runs) own_blocks[run.where.extent] += run.where.blocks.count;
-
-  const Locator& locator = parts_.placement.locator();
-  std::set<ExtentId> kept;
-  for (const auto& [extent, blocks] : own_blocks) {
-    CO_TRY_ASSIGN(const Admission admission, co_await parts_.store.admit(Intent::release));
-    if (!locator.exists(extent)) co_return missing_extent(extent);
-    if (locator.pin_of(extent) == destination.pin && (!tier || locator.is_only_on(extent, *tier))) {
-      kept.insert(extent);
-    } else if (blocks >= kBlocksWorthAnExtent &&
-               blocks + parts_.allocator.ledger().free_in(extent) == kBlocksPerExtent) {
-      parts_.allocator.drop_claims(id);
-      if (parts_.allocator.set_pin(admission, extent, destination.pin).ok()) kept.insert(extent);
-    }
-  }
+  CO_TRY_ASSIGN(const std::set<ExtentId> kept,
+                co_await keep_extents(id, file.mapping, destination));
 
   std::set<ExtentId> extents = kept;
-  for (const Run& run : mapping.runs) {
+  for (const Run& run : file.mapping.runs) {
     if (kept.contains(run.where.extent)) continue;
     for (FileBlocks rest = run.blocks(); !rest.empty();) {
       CO_TRY_ASSIGN(const ExtentRange written,
@@ -76,7 +70,31 @@ Task<Result<std::vector<ExtentId>>> Relocator::separate(InodeId id, FileBlocks w
   co_return std::vector(extents.begin(), extents.end());
 }
 
-// Returns the new place of the first blocks of `run`.
+// Returns the extents of `mapping` in which the file's blocks can stay. These are the ones that
+// suit the destination already, and the ones that the file has to itself, which get its pin here.
+Task<Result<std::set<ExtentId>>> Relocator::keep_extents(InodeId id, const Mapping& mapping,
+                                                         Destination destination) {
+  std::map<ExtentId, uint32_t> own_blocks;
+  for (const Run& run : mapping.runs) own_blocks[run.where.extent] += run.where.blocks.count;
+
+  const Locator& locator = parts_.placement.locator();
+  std::set<ExtentId> kept;
+  for (const auto& [extent, blocks] : own_blocks) {
+    CO_TRY_ASSIGN(const Admission admission, co_await parts_.store.admit(Intent::release));
+    if (!locator.exists(extent)) co_return missing_extent(extent);
+    if (locator.pin_of(extent) == destination.pin &&
+        (!destination.tier || locator.is_only_on(extent, *destination.tier))) {
+      kept.insert(extent);
+    } else if (blocks >= kBlocksWorthAnExtent &&
+               blocks + parts_.allocator.ledger().free_in(extent) == kBlocksPerExtent) {
+      parts_.allocator.drop_claims(id);
+      if (parts_.allocator.set_pin(admission, extent, destination.pin).ok()) kept.insert(extent);
+    }
+  }
+  co_return kept;
+}
+
+// Rewrites as many of the first blocks of `run` as fit in one piece, and returns their new place.
 Task<Result<ExtentRange>> Relocator::rewrite_some(InodeId id, Run run, Destination destination) {
   constexpr uint64_t kAsForASmallFile = 0;
   CO_TRY_ASSIGN(Reservation reservation,
@@ -97,7 +115,8 @@ Task<Result<ExtentRange>> Relocator::rewrite_some(InodeId id, Run run, Destinati
         TRY(RunMap(transaction, id).cut(old.blocks()));
         TRY(parts_.allocator.ledger().free(transaction, old.where));
         inode.blocks -= old.where.blocks.count;
-        TRY(reservation.use(transaction, inode, old.unwritten));
+        TRY(reservation.use(transaction, inode,
+                            old.unwritten ? Contents::unwritten : Contents::written));
         save_inode(transaction, inode);
         transaction.depend_on(written);
         return success();

@@ -1,8 +1,10 @@
 // Brings a file's blocks in line with its pin, or onto one device, and leaves other files' alone.
 //
-// An extent that is the file's own is pinned or moved whole. Runs in a shared extent are written
-// anew elsewhere, and one transaction then exchanges the old blocks for the new.
+// An extent that the file has to itself is pinned or moved whole. Runs that are packed with other
+// files' are written anew elsewhere, and one transaction then exchanges the old blocks for the new.
 #pragma once
+
+#include <set>
 
 #include "fs/maintenance/volume_parts.h"
 
@@ -13,12 +15,15 @@ class Relocator {
   explicit Relocator(VolumeParts parts) : parts_(parts) {}
 
   // Deals with the first 2 MiB window that has runs, from `block` on. Returns the block to go on
-  // from, or nothing at the end. With `tier`, the data is there by then, or this fails.
+  // from, or nothing at the end of the file. If `tier` is given, success means that the window's
+  // data is on that device.
   Task<Result<std::optional<uint64_t>>> step(InodeId id, uint64_t block, std::optional<Tier> tier);
 
  private:
   Task<Result<std::vector<ExtentId>>> separate(InodeId id, FileBlocks window,
                                                std::optional<Tier> tier);
+  Task<Result<std::set<ExtentId>>> keep_extents(InodeId id, const Mapping& mapping,
+                                                Destination destination);
   Task<Result<ExtentRange>> rewrite_some(InodeId id, Run run, Destination destination);
 
   VolumeParts parts_;

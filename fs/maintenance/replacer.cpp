@@ -51,7 +51,7 @@ Task<Status> Replacer::copy_and_switch(Progress& progress) {
   co_return co_await successor_->take_over();
 }
 
-// The record goes first: while it stands, the successor has to hear of every write.
+// The record is erased first, because as long as it exists the successor must get every write.
 Task<Status> Replacer::end() {
   Status erased;
   if (is_recorded_) erased = co_await record(std::nullopt);

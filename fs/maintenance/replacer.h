@@ -1,5 +1,5 @@
-// The life of one replacement of a device, across mounts: its record, and opening and closing the
-// devices. Successor does the copying.
+// Sees the replacement of a device through, across mounts. It keeps the record of it, and opens and
+// closes the devices. Successor does the copying.
 #pragma once
 
 #include "extent/device/device_opener.h"
@@ -21,18 +21,20 @@ class Replacer {
   Replacer(VolumeParts parts, DeviceOpener* opener, uint64_t seed)
       : parts_(parts), opener_(opener), random_(seed) {}
 
-  // Whatever can be refused at the start, is.
+  // Checks and opens the new device, and records the replacement. Every reason for refusing it that
+  // can be known at the start is found here.
   Task<Status> begin(ReplaceRequest request);
 
-  // Before the store is writable: takes up what an earlier mount began, if it can.
+  // Takes up a replacement that an earlier mount began, if it can. Call it before the store is
+  // writable.
   Task<Status> resume();
 
-  // The one to fill, after either of those.
+  // Returns null unless begin() or resume() has left a replacement under way.
   const Successor* successor() const { return successor_.get(); }
 
   Task<Status> copy_and_switch(Progress& progress);
 
-  // Ends it, finished or not. Without this it goes on at the next mount.
+  // Ends the replacement, finished or not. Without this call it goes on at the next mount.
   Task<Status> end();
 
  private:

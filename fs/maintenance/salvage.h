@@ -1,11 +1,11 @@
-// A volume that has lost a device.
+// Describes a volume that is mounted without one of its devices.
 #pragma once
 
 #include "extent/store/store.h"
 
 namespace mostfs {
 
-// What is missing, and how old the view is. Nothing if both devices are there.
+// Says which device is missing, and how old the view is. Returns nothing if both are there.
 std::optional<std::string> describe_degradation(Store& store);
 
 }  // namespace mostfs

@@ -6,7 +6,7 @@
 
 namespace mostfs {
 
-// In blocks.
+// Counts the faulty blocks of one file.
 struct FileFaults {
   uint64_t lost = 0;
   uint64_t differing = 0;
@@ -16,11 +16,12 @@ struct FileFaults {
 struct ScrubFindings {
   static constexpr size_t kMostFiles = 100'000;
 
-  Faults faults;  // These count on when the list is full.
+  Faults faults;  // These go on counting when `files` is full.
   std::map<InodeId, FileFaults> files;
 };
 
-// Faults are findings. It fails if it cannot get to the end, or if the volume has failed by then.
+// A fault goes into `findings`, and is not an error. The scrub fails if it cannot get to the end,
+// or if the volume has failed by then.
 Task<Status> scrub(VolumeParts parts, Progress& progress, ScrubFindings& findings);
 
 }  // namespace mostfs

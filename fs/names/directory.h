@@ -1,4 +1,4 @@
-// One directory's entries, inside a transaction.
+// Reads and changes one directory's entries, inside a transaction.
 #pragma once
 
 #include "fs/inode/inode.h"
@@ -9,7 +9,7 @@ namespace mostfs {
 struct DirectoryEntry {
   uint64_t position;
   InodeId inode;
-  uint32_t type;  // As in a mode.
+  uint32_t type;  // The S_IFMT bits of the inode's mode.
   std::string_view name;
 };
 
@@ -19,12 +19,13 @@ class Directory {
 
   Result<std::optional<DirectoryEntry>> find(std::string_view name);
   Result<std::optional<DirectoryEntry>> next(uint64_t first_position);
+  // Loads the inode that the entry leads to. An inode that contradicts the entry counts as damage.
   Result<Inode> load(const DirectoryEntry& entry);
 
-  // Fails if the name is there.
+  // Fails with `exists` if the name is already there.
   Status add(std::string_view name, const Inode& inode);
 
-  // The name keeps its position, and so its place in a listing.
+  // Makes a name lead to another inode. It keeps its position, and so its place in a listing.
   void repoint(uint64_t position, std::string_view name, const Inode& inode);
   void remove(uint64_t position) { table_.erase(position); }
 
@@ -37,7 +38,7 @@ class Directory {
   NameTable table_;
 };
 
-// Whether an entry may have this name.
+// Fails if no entry may have this name.
 Status check_name(std::string_view name);
 
 }  // namespace mostfs

@@ -57,31 +57,30 @@ Task<Result<Inode>> Namespace::lookup(Name name) {
 }
 
 Task<Result<std::vector<ListedEntry>>> Namespace::list(InodeId directory, ListingRequest request) {
-  Inode inode;
-  auto listing = co_await store_.transact(
-      Intent::read, [&](Transaction& transaction) -> Result<std::vector<ListedEntry>> {
-        TRY_ASSIGN(inode, load_directory(transaction, directory));
-        return collect(transaction, inode, request);
-      });
-  if (listing.ok() && attributes_.wants_access_recorded(inode)) {
+  using Listing = std::pair<Inode, std::vector<ListedEntry>>;
+  const auto read = [&](Transaction& transaction) -> Result<Listing> {
+    TRY_ASSIGN(const Inode inode, load_directory(transaction, directory));
+    TRY_ASSIGN(std::vector<ListedEntry> entries, collect(transaction, inode, request));
+    return Listing{inode, std::move(entries)};
+  };
+  CO_TRY_ASSIGN(Listing listing, co_await store_.transact(Intent::read, read));
+  if (attributes_.wants_access_recorded(listing.first))
     co_await attributes_.record_access(directory);
-  }
-  co_return listing;
+  co_return std::move(listing.second);
 }
 
 Task<Result<std::string>> Namespace::read_link(InodeId id) {
-  Inode inode;
-  auto target =
-      co_await store_.transact(Intent::read, [&](Transaction& transaction) -> Result<std::string> {
-        TRY_ASSIGN(inode, load_inode(transaction, id));
-        if (!S_ISLNK(inode.mode)) return Errc::invalid;
-        const std::optional<std::string_view> value = transaction.get(inode_key(id, Kind::symlink));
-        if (!value) return damaged_record(inode_key(id, Kind::symlink));
-        return std::string(*value);
-      });
-  if (target.ok() && attributes_.wants_access_recorded(inode))
-    co_await attributes_.record_access(id);
-  co_return target;
+  using Symlink = std::pair<Inode, std::string>;
+  const auto read = [id](Transaction& transaction) -> Result<Symlink> {
+    TRY_ASSIGN(const Inode inode, load_inode(transaction, id));
+    if (!S_ISLNK(inode.mode)) return Errc::invalid;
+    const std::optional<std::string_view> target = transaction.get(inode_key(id, Kind::symlink));
+    if (!target) return damaged_record(inode_key(id, Kind::symlink));
+    return Symlink{inode, std::string(*target)};
+  };
+  CO_TRY_ASSIGN(Symlink link, co_await store_.transact(Intent::read, read));
+  if (attributes_.wants_access_recorded(link.first)) co_await attributes_.record_access(id);
+  co_return std::move(link.second);
 }
 
 Task<Result<Inode>> Namespace::create(Name name, NewInode description) {
@@ -121,13 +120,13 @@ Task<Result<Inode>> Namespace::link(InodeId id, Name name) {
   });
 }
 
-Task<Status> Namespace::remove(Name name, bool directory) {
+Task<Status> Namespace::remove(Name name, Expected expected) {
   return change(Intent::release, [=, this](Transaction& transaction) -> Status {
     TRY_ASSIGN(const std::optional<Link> link, find(transaction, name));
     if (!link) return Errc::not_found;
-    TRY(drop_link(transaction, link->inode, directory));
+    TRY(drop_link(transaction, link->inode, expected));
     entries_of(transaction, name.directory).remove(link->position);
-    return touch_directory(transaction, name.directory, directory ? -1 : 0);
+    return touch_directory(transaction, name.directory, link->inode.is_directory() ? -1 : 0);
   });
 }
 
@@ -201,7 +200,7 @@ void Namespace::adopt(Transaction& transaction, InodeId id) {
   });
 }
 
-// It has no link yet, and is not saved.
+// Returns a new inode that has no name yet. The caller saves it.
 Result<Inode> Namespace::make_inode(Transaction& transaction, InodeId parent,
                                     const NewInode& description) {
   TRY_ASSIGN(const Inode directory, load_directory(transaction, parent));
@@ -238,10 +237,10 @@ Status Namespace::add_link(Transaction& transaction, const Name& name, Inode& in
   return touch_directory(transaction, name.directory, inode.is_directory() ? 1 : 0);
 }
 
-// `directory` is what the caller expects it to be.
-Status Namespace::drop_link(Transaction& transaction, Inode inode, bool directory) {
-  if (inode.is_directory() != directory)
-    return directory ? Errc::not_directory : Errc::is_directory;
+Status Namespace::drop_link(Transaction& transaction, Inode inode, Expected expected) {
+  const bool directory = inode.is_directory();
+  if (directory && expected == Expected::non_directory) return Errc::is_directory;
+  if (!directory && expected == Expected::directory) return Errc::not_directory;
   if (directory) {
     TRY_ASSIGN(const auto entry, entries_of(transaction, inode.id).next(0));
     if (entry) return Errc::not_empty;
@@ -272,7 +271,7 @@ Status Namespace::touch_directory(Transaction& transaction, InodeId id, int adde
   return success();
 }
 
-// Everything but the entries.
+// Updates the inode and both directories' inodes for a rename. The caller changes the entries.
 Status Namespace::move_inode(Transaction& transaction, Inode inode, InodeId from, InodeId to) {
   const int subdirectories = inode.is_directory() ? 1 : 0;
   if (inode.is_directory()) {
@@ -303,7 +302,9 @@ Status Namespace::apply_rename(Transaction& transaction, const Name& from, const
   }
 
   if (target) {
-    TRY(drop_link(transaction, target->inode, source->inode.is_directory()));
+    const Expected like_source =
+        source->inode.is_directory() ? Expected::directory : Expected::non_directory;
+    TRY(drop_link(transaction, target->inode, like_source));
     TRY(touch_directory(transaction, to.directory, target->inode.is_directory() ? -1 : 0));
   } else {
     TRY(new_entries.add(to.text, source->inode));

@@ -39,7 +39,8 @@ Task<Result<FilePrivileges>> TenantIo::write_in_turn(InodeId id, FileBuffer buff
   co_return co_await data_.write(id, buffer, rules);
 }
 
-// The latest is likely to end last, so waiting for that one saves searching thousands again.
+// It waits for the latest write first. That one is likely to end last, so the list, which may hold
+// thousands, seldom has to be searched again.
 Task<> TenantIo::wait_for_writes(std::optional<InodeId> file) {
   const auto is_awaited = [file, begun = writes_begun_](const Write& write) {
     return write.number < begun && (!file || write.file == file);
@@ -52,8 +53,8 @@ Task<> TenantIo::wait_for_writes(std::optional<InodeId> file) {
 }
 
 // The gate holds a tenant for what it has been charged, and a request is charged only once it has
-// its memory. So a throttled tenant's requests go for theirs one at a time, or all would slip
-// through while the first is waiting.
+// its memory. So a throttled tenant's requests pass a turnstile one at a time, from the gate until
+// they have memory. Otherwise all would slip through the gate while the first is waiting.
 Task<Status> TenantIo::queue(InodeId id, std::optional<Ticket>& ticket, FileBuffer& buffer,
                              MemorySource* source) {
   CO_TRY_ASSIGN(const Inode inode, co_await attributes_.get(id));

@@ -1,4 +1,5 @@
-// FileData's reads and writes, each behind its tenant's gate. With `sharing=off` there is no gate.
+// Passes reads and writes on to FileData, each after it has waited for its tenant's turn at the
+// gate. With `sharing=off` nothing waits there.
 #pragma once
 
 #include "extent/runtime/byte_budget.h"
@@ -13,7 +14,7 @@ class MemorySource {
  public:
   virtual ~MemorySource() = default;
 
-  // What FileBuffer::memory is to be, with a write's data in place. It may wait for room.
+  // Returns the memory for FileBuffer::memory, with a write's data in place. It may wait for room.
   virtual Task<Result<std::byte*>> provide() = 0;
 };
 
@@ -34,8 +35,8 @@ class TenantIo {
   Task<Result<FilePrivileges>> write(InodeId id, FileBuffer buffer, WriteRules rules,
                                      MemorySource* source = nullptr);
 
-  // For the writes that have begun by now, waiting for their turn or not: those of one file, or
-  // all.
+  // Waits for the writes that have begun by now, including those that are held at the gate. If
+  // `file` is given, it waits only for that file's.
   Task<> wait_for_writes(std::optional<InodeId> file = std::nullopt);
 
  private:

@@ -148,7 +148,7 @@ Task<Result<Inode>> Tenants::directory_at(InodeId id) {
       Intent::read, [id](Transaction& transaction) { return load_directory(transaction, id); });
 }
 
-// Without a tenant, it erases the record.
+// Writes the record of a tenant, or erases it if `tenant` is empty.
 Task<Status> Tenants::save(TenantId id, std::optional<Tenant> tenant) {
   const Intent intent = tenant ? Intent::ordinary : Intent::release;
   CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(intent));
@@ -160,7 +160,8 @@ Task<Status> Tenants::save(TenantId id, std::optional<Tenant> tenant) {
   co_return success();
 }
 
-// A directory gets the id before it is listed, so what is created in it meanwhile inherits it.
+// Gives the id `to` to every inode in the tree, a few entries in each transaction. A directory gets
+// the id before it is listed, so what is created in it meanwhile inherits it.
 Task<Status> Tenants::hand_over(InodeId root, TenantId to) {
   struct Cursor {
     InodeId directory;
@@ -170,6 +171,8 @@ Task<Status> Tenants::hand_over(InodeId root, TenantId to) {
   const auto assign = [to](Transaction& transaction, Inode inode) {
     if (std::exchange(inode.tenant, raw(to)) != raw(to)) save_inode(transaction, inode);
   };
+  // A step works on the last cursor, and returns those that replace it: the subdirectories that it
+  // has met, and the rest of its own directory.
   const auto step = [&](Transaction& transaction) -> Result<std::vector<Cursor>> {
     transaction.keep_order();
     std::vector<Cursor> more;
@@ -205,7 +208,8 @@ std::optional<TenantId> Tenants::rooted_at(InodeId directory) const {
   return std::nullopt;
 }
 
-// By the directory, so that a new tenant seldom gets the id that strays of an old one still have.
+// The id is derived from the root's inode number, so that a new tenant seldom gets an id that files
+// moved out of an old tenant's tree still have.
 std::optional<TenantId> Tenants::unused_id(InodeId root) const {
   if (tenants_.size() >= format::kMaxTenants) return std::nullopt;
   auto id = static_cast<uint16_t>(raw(root));

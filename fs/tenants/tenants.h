@@ -22,7 +22,7 @@ struct Tenant {
   std::string encode() const;
 };
 
-// What is not given stays as it is.
+// A change to a tenant's terms. What is not given stays as it is.
 struct TermsChange {
   std::optional<uint32_t> weight;
   std::optional<double> limit;
@@ -36,8 +36,8 @@ class Tenants {
 
   Task<Status> load();
 
-  // Both give the whole tree its new tenant, but for the trees of other tenants inside it. If that
-  // is cut short, doing it again finishes it.
+  // Both give every inode in the tree its new tenant, except in the trees of other tenants inside
+  // it. If that is cut short, calling again finishes it.
   Task<Status> set(InodeId directory, std::string name, TermsChange change);
   Task<Status> remove(InodeId directory);
 

@@ -30,14 +30,17 @@ class Devices : public MaintenanceTest {
     device.image().write(offset, block.bytes());
   }
 
-  // Reads of that block fail, until it is written if it `heals`.
-  void break_block(Tier tier, DeviceOffset block, bool heals) {
-    break_block(sim_.device(tier), block, heals);
+  enum class Breakage { permanent, until_written };
+
+  // Makes reads of that block fail.
+  void break_block(Tier tier, DeviceOffset block, Breakage breakage) {
+    break_block(sim_.device(tier), block, breakage);
   }
-  static void break_block(FakeDevice& device, DeviceOffset block, bool heals) {
+  static void break_block(FakeDevice& device, DeviceOffset block, Breakage breakage) {
     device.on_request = [=, broken = true](const FakeRequest& request) mutable -> Status {
       if (block < request.offset || block >= request.offset + request.bytes) return success();
-      if (request.operation == DiskOperation::write && heals) broken = false;
+      if (request.operation == DiskOperation::write && breakage == Breakage::until_written)
+        broken = false;
       return broken && request.operation == DiskOperation::read ? Errc::io : success();
     };
   }

@@ -38,7 +38,8 @@ TEST_F(Devices, AScrubMendsMirrorsAndNamesTheirFiles) {
   make_file(kBlockBytes);
   mirror(ExtentId{0});
   scribble(Tier::capacity, start_of_extent(0, Tier::capacity));
-  break_block(Tier::performance, start_of_extent(0, Tier::performance) + kBlockBytes, true);
+  break_block(Tier::performance, start_of_extent(0, Tier::performance) + kBlockBytes,
+              Breakage::until_written);
 
   EXPECT_EQ(run_scrub().repaired, 2);
   ASSERT_EQ(jobs().findings().files.size(), 2);
@@ -52,7 +53,7 @@ TEST_F(Devices, AScrubMendsMirrorsAndNamesTheirFiles) {
 TEST_F(Devices, AScrubInvalidatesACopyThatStaysUnreadable) {
   make_file(kBlockBytes);
   mirror(ExtentId{0});
-  break_block(Tier::capacity, start_of_extent(0, Tier::capacity), false);
+  break_block(Tier::capacity, start_of_extent(0, Tier::capacity), Breakage::permanent);
   EXPECT_EQ(run_scrub().repaired, 1);
   EXPECT_EQ(sim_->placement().table().valid_on(ExtentId{0}, Tier::capacity).count(),
             kBlocksPerExtent - 1);
@@ -60,7 +61,7 @@ TEST_F(Devices, AScrubInvalidatesACopyThatStaysUnreadable) {
 
 TEST_F(Devices, AScrubReportsLostDataAndCanBeCancelled) {
   const InodeId file = make_file(20 * kMiB);
-  break_block(Tier::performance, start_of_extent(0, Tier::performance), false);
+  break_block(Tier::performance, start_of_extent(0, Tier::performance), Breakage::permanent);
   EXPECT_EQ(run_scrub().unrepaired, 1);
   EXPECT_EQ(jobs().findings().files.at(file).lost, 1);
 

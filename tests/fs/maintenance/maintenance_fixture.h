@@ -43,7 +43,7 @@ class MaintenanceTest : public ::testing::Test {
     return success();
   }
 
-  // Leaves a Puppet as the policy.
+  // Mirrors the extent. It leaves a Puppet as the policy.
   void mirror(ExtentId extent) {
     Puppet::install(sim_.volume())
         .moves.push_back({Move::Purpose::mirror, extent, Tier::capacity, BlockSet::all()});

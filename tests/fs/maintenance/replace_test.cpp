@@ -6,7 +6,7 @@ namespace {
 
 class Replacing : public Devices {
  protected:
-  // To a spare so slow that there is time to do something else.
+  // Starts a replacement with a spare so slow that there is time to do something else meanwhile.
   Status start_replace(Tier tier, uint64_t spare_bytes = 128 * kMiB) {
     sim_.add_spare({spare_bytes, Image(std::byte{0xee})}, *disk_profile("sata"));
     return sim_.run(jobs().start_replace({tier, "/spare"}));
@@ -175,7 +175,8 @@ TEST_F(Replacing, ACrashAnywhereInAReplacementLeavesNothingToRepair) {
 TEST_F(Replacing, AScrubNamesTheFileWhoseUnwrittenBlockStopsAReplacement) {
   const InodeId file = make_file(0);
   must(sim_.run(sim_->space().allocate(file, {0, 100 * kKiB}, SizeRule::keep)));
-  break_block(Tier::performance, start_of_extent(0, Tier::performance) + kBlockBytes, false);
+  break_block(Tier::performance, start_of_extent(0, Tier::performance) + kBlockBytes,
+              Breakage::permanent);
   must(start_replace(Tier::performance));
   EXPECT_EQ(finish_job().state, kJobFailed);
   EXPECT_EQ(run_scrub().unrepaired, 1);
@@ -191,7 +192,7 @@ TEST_F(Replacing, ABadBlockStopsAReplacementInTheJournalButNotPastItsEnd) {
   const DeviceOffset end = format::kJournalStart + format::kMinJournalBytes;
   for (const DeviceOffset bad : {DeviceOffset{raw(end) - kBlockBytes}, end}) {
     SimVolume sim({.journal_bytes = format::kMinJournalBytes});
-    break_block(sim.device(Tier::performance), bad, false);
+    break_block(sim.device(Tier::performance), bad, Breakage::permanent);
     sim.add_spare({64 * kMiB});
     must(sim.run(sim->maintenance().jobs.start_replace({Tier::performance, "/spare"})));
     sim.loop().run_for(1s);
@@ -215,7 +216,7 @@ TEST_F(Replacing, AReplacementDoesNotZeroABadBlockThatTheMoverIsAboutToMakeValid
   source.on_request = nullptr;
   source.scatter = {};
 
-  break_block(Tier::capacity, start_of_extent(0, Tier::capacity), false);
+  break_block(Tier::capacity, start_of_extent(0, Tier::capacity), Breakage::permanent);
   must(start_replace(Tier::capacity));
   EXPECT_EQ(finish_job().state, kJobFailed);
   EXPECT_TRUE(sim_->placement().mover().is_moving(ExtentId{0}));
@@ -224,10 +225,10 @@ TEST_F(Replacing, AReplacementDoesNotZeroABadBlockThatTheMoverIsAboutToMakeValid
 TEST_F(Replacing, ACrashDoesNotBringBackABadBlockThatAReplacementHasZeroed) {
   const InodeId file = make_file(kBlockBytes);
   mirror(ExtentId{0});
-  make_file(12 * kMiB);  // So that progress is saved.
+  make_file(12 * kMiB);  // It is large enough for progress to be saved.
   must(sim_.run(sim_->sync()));
   const DeviceOffset bad = start_of_extent(0, Tier::performance);
-  break_block(Tier::performance, bad, false);
+  break_block(Tier::performance, bad, Breakage::permanent);
   must(start_replace(Tier::performance));
   Puppet::install(sim_.volume()).writes = Copies::capacity;
   must(sim_.write(file, 0, std::string(kBlockBytes, 'n')));
@@ -235,7 +236,7 @@ TEST_F(Replacing, ACrashDoesNotBringBackABadBlockThatAReplacementHasZeroed) {
   for (const PerTier<Medium>& media : states_until_replaced()) {
     SimVolume crashed({}, media);
     FakeDevice& member = crashed.device(Tier::performance);
-    if (member.path() != "/spare") break_block(member, bad, false);
+    if (member.path() != "/spare") break_block(member, bad, Breakage::permanent);
     must(crashed.mount());
     crashed.loop().run_for(1s);
     const Result<std::string> read = crashed.read(file, 0, kBlockBytes);
@@ -261,7 +262,7 @@ TEST_F(Replacing, ANewCapacityDeviceAloneDoesNotReadSlotsThatWereNeverCopied) {
 TEST_F(Replacing, UnreadableDataStopsAReplacementUntilItsFileIsDeleted) {
   make_file(kBlockBytes);
   make_file(kBlockBytes);
-  break_block(Tier::performance, start_of_extent(0, Tier::performance), false);
+  break_block(Tier::performance, start_of_extent(0, Tier::performance), Breakage::permanent);
   must(start_replace(Tier::performance));
   EXPECT_NE(finish_job().error.value_or("").find("mostfs scrub"), std::string::npos);
 
