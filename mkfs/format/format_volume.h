@@ -12,7 +12,7 @@ struct FormatRequest {
   std::string label;
   uint32_t root_uid = 0;
   uint32_t root_gid = 0;
-  uint64_t journal_bytes = 0;  // 0 for a 32nd of the performance device, from 1 to 64 MiB.
+  uint64_t journal_bytes = 0;  // 0 means a 32nd of the performance device, from 1 to 64 MiB.
 };
 
 Task<Status> format_volume(Scheduler& scheduler, PerTier<Device*> devices, FormatRequest request,

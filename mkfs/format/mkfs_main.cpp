@@ -1,4 +1,4 @@
-// mkfs.mostfs
+// The command line of mkfs.mostfs.
 #include <fmt/core.h>
 #include <sys/stat.h>
 
@@ -95,7 +95,8 @@ Status make_file_system(const MkfsArguments& arguments) {
   TRY_ASSIGN(const auto targets, parse_targets(arguments));
   Core core;
   TRY_ASSIGN(const auto loop, EventLoop::create(core));
-  TRY_ASSIGN(const Members members, prepare_devices(targets, arguments.force));
+  const Overwrite overwrite = arguments.force ? Overwrite::allow : Overwrite::refuse;
+  TRY_ASSIGN(const Members members, prepare_devices(targets, overwrite));
   TRY(loop->run(format_volume(core.scheduler, devices_of(members),
                               plan_volume(arguments.label, members), unpredictable_seed())));
   return arguments.quiet ? success() : print_new_volume(members);

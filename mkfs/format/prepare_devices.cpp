@@ -78,7 +78,7 @@ Status resize_image(const FileDevice& device, uint64_t size_bytes) {
       errno, fmt::format("cannot give {} a size of {}", device.path(), exact_size(size_bytes)));
 }
 
-Result<Members> lock_targets(const PerTier<TargetDevice>& targets, bool force) {
+Result<Members> lock_targets(const PerTier<TargetDevice>& targets, Overwrite overwrite) {
   if (is_same_device(targets.performance.path, targets.capacity.path)) {
     return Error(Errc::invalid, fmt::format("{} and {} are the same device",
                                             targets.performance.path, targets.capacity.path));
@@ -87,19 +87,19 @@ Result<Members> lock_targets(const PerTier<TargetDevice>& targets, bool force) {
   for (const Tier tier : kTiers) {
     TRY_ASSIGN(members[tier], open_device(targets[tier].path, Access::read_write));
     TRY(check_target_size(*members[tier], targets[tier]));
-    if (!force) TRY(check_nothing_is_lost(*members[tier], targets[tier]));
+    if (overwrite == Overwrite::refuse) TRY(check_nothing_is_lost(*members[tier], targets[tier]));
   }
   return members;
 }
 
 }  // namespace
 
-Result<Members> prepare_devices(const PerTier<TargetDevice>& targets, bool force) {
+Result<Members> prepare_devices(const PerTier<TargetDevice>& targets, Overwrite overwrite) {
   NewImages new_images;
   for (const Tier tier : kTiers) {
     if (targets[tier].size_bytes) TRY(new_images.create_if_missing(targets[tier].path));
   }
-  TRY_ASSIGN(Members members, lock_targets(targets, force));
+  TRY_ASSIGN(Members members, lock_targets(targets, overwrite));
 
   // Growing can fail and destroys nothing, so it comes first.
   for (const Tier tier : kTiers) {

@@ -1,4 +1,4 @@
-// What mkfs.mostfs does before it formats: refuse, create, and wipe.
+// Before it formats, mkfs.mostfs checks the devices, creates missing images, and wipes signatures.
 #pragma once
 
 #include <optional>
@@ -16,9 +16,11 @@ struct TargetDevice {
   std::optional<uint64_t> size_bytes;
 };
 
+// Whether what the devices hold may be destroyed.
+enum class Overwrite { refuse, allow };
+
 // Locks both devices and erases the signatures on them. Every check on both comes before the first
-// write, and a refusal leaves no new file behind. `force` permits destroying what they hold;
-// nothing permits a device that is in use.
-Result<Members> prepare_devices(const PerTier<TargetDevice>& targets, bool force);
+// write, and a refusal leaves no new file behind. A device that is in use is always refused.
+Result<Members> prepare_devices(const PerTier<TargetDevice>& targets, Overwrite overwrite);
 
 }  // namespace mostfs

@@ -1,4 +1,5 @@
-// The little that the checker remembers of each inode: 24 bytes.
+// The census is what the checker remembers of each inode between its passes. It takes only 24 bytes
+// for a file, so that large volumes fit in memory.
 #pragma once
 
 #include <algorithm>
@@ -8,13 +9,13 @@
 
 namespace mostfs {
 
-// Far beyond any real inode number, and far from overflowing.
+// Inode numbers from here on count as damage. It is far beyond real ones, and far from overflowing.
 constexpr uint64_t kInodeLimit = uint64_t{1} << 62;
 
 struct InodeSummary {
   InodeId id;
-  uint32_t links;      // As recorded.
-  uint32_t names = 0;  // As counted.
+  uint32_t links;      // The link count that the inode records.
+  uint32_t names = 0;  // The names that were found to lead to it.
   uint8_t type;        // As in format::Entry.
   bool is_deleted;     // Its last name is gone, and a mount will free it.
 
@@ -22,18 +23,19 @@ struct InodeSummary {
   bool is_directory() const { return S_ISDIR(uint32_t{type} << 12); }
 };
 
-// Only for a directory that is not deleted.
+// A directory that is not deleted has this too.
 struct DirectorySummary {
   InodeId id;
-  InodeId parent;    // As recorded.
-  InodeId holder{};  // The directory with its name, and the position of that.
+  InodeId parent;  // The parent that the inode records.
+  // The directory in which its name was found, and the position of that name.
+  InodeId holder{};
   uint64_t position = 0;
   uint32_t subdirectories = 0;
   InodeId reached_from{};  // The directory from which the search for loops first came here.
 };
 
 struct Census {
-  std::deque<InodeSummary> inodes;  // Both in order of id.
+  std::deque<InodeSummary> inodes;  // Both are in order of id.
   std::deque<DirectorySummary> directories;
 
   void add(const Inode& inode, bool is_deleted) {
@@ -41,7 +43,7 @@ struct Census {
     if (inode.is_directory() && !is_deleted) directories.push_back({inode.id, inode.parent()});
   }
 
-  // Null if there is none.
+  // These return null if there is no such inode.
   InodeSummary* inode(InodeId id) { return find(inodes, id); }
   DirectorySummary* directory(InodeId id) { return find(directories, id); }
 
@@ -53,7 +55,7 @@ struct Census {
   }
 };
 
-// What stands in for an inode that is lost, or is new. Only root may use it.
+// Returns an inode to stand in for one that is lost, or for a new directory. Only root may use it.
 inline Inode blank_inode(InodeId id, uint32_t type, Timestamp now) {
   Inode inode{id, type | (S_ISDIR(type) ? 0700U : 0600U)};
   inode.links = S_ISDIR(type) ? 2 : 1;

@@ -10,8 +10,8 @@
 
 namespace mostfs {
 
-// The problems of a volume that is not mounted. It writes nothing. One that lost power and only
-// needs its journal replayed has none. It fails if the devices are not one volume.
+// Returns the problems of a volume that is not mounted, and writes nothing. A volume that lost
+// power and only needs its journal replayed has none. It fails if the devices are not one volume.
 Task<Result<std::vector<Problem>>> check_volume(Scheduler& scheduler, PerTier<Device*> devices);
 
 // Whether a full check is called for: the volume is marked as damaged, has a bad superblock, or

@@ -1,5 +1,5 @@
-// The metadata as it will be after a repair: the sound leaves of the tree, with the journal and the
-// checker's corrections in front of them. Correcting it writes nothing.
+// A draft is the metadata as it will be after a repair: the sound leaves of the tree, with the
+// journal and the checker's corrections in front of them. Correcting it writes nothing.
 #pragma once
 
 #include "extent/store/changes.h"
@@ -18,15 +18,15 @@ class Draft {
         tree_(std::move(tree)),
         changes_(std::move(journal)) {}
 
-  // Visits the records of some kinds in key order, as they were when it began.
+  // Visits the records of some kinds in key order, as they were when the scan began.
   Task<Status> scan(KindSet kinds, Visitor visit, ShareDone progress);
   Task<Result<std::optional<std::string>>> get(Key key);
 
   void put(const Key& key, std::string_view value) { corrections_[key].value = value; }
   void erase(const Key& key) { corrections_[key].value.reset(); }
 
-  // Writes it as a tree that shares the unchanged leaves with the old one, and overwrites nothing
-  // of that. `slots` has the data's slots marked as used. It does not flush.
+  // Writes the draft as a new tree, which reuses the old tree's unchanged leaves and overwrites
+  // none of its nodes. `slots` must have the data's slots marked as used. It does not flush.
   Task<Result<NodePointer>> write(SlotMap slots);
 
  private:
@@ -44,7 +44,8 @@ class Draft {
   DevicePair& devices_;
   SoundTree tree_;
   Changes changes_;
-  Changes corrections_;  // Apart, so that a scan's visitor can make them.
+  // These are kept apart from `changes_`, so that a scan's visitor can make them.
+  Changes corrections_;
   size_t cached_leaf_ = 0;
   std::optional<Node> cached_;
 };

@@ -16,7 +16,7 @@ const Superblock* newest_of(const SuperblockCopies& copies) {
   return newest;
 }
 
-// On `only`, or on either device.
+// Whether a sound copy of `root` can be read from the device `only`, or else from either device.
 Task<bool> has_root(DevicePair& devices, NodePointer root, std::optional<Tier> only) {
   for (size_t copy = 0; copy < root.copies.size(); ++copy) {
     if (only && root.copies[copy].tier != raw(*only)) continue;
@@ -60,7 +60,8 @@ Task<> salvage_journal(DevicePair& devices, const Superblock& from, Foundation& 
   head.sequence = std::max<uint64_t>(head.sequence, foundation.newest.journal_tail_sequence);
 }
 
-// The checkpoint before, with the journal since then, is the same metadata.
+// When the newest root is lost, an earlier checkpoint plus the journal since then gives the same
+// metadata.
 Task<Status> fall_back(DevicePair& devices, Foundation& foundation, Problems& problems) {
   for (const Tier tier : kTiers) {
     for (const Result<Superblock>& older : foundation.copies[tier]) {

@@ -38,8 +38,8 @@ class ProgressLine {
   std::string shown_;
 };
 
-// For two named devices of which one has lost both its superblocks. Whether that is a member at all
-// is for the checker to prove.
+// Opens two devices that the user has named, of which one has lost both its superblocks. The
+// checker has yet to prove that it is a member at all.
 Result<Members> open_with_nameless_member(const MemberRequest& request) {
   TRY_ASSIGN(auto known, open_device(request.device, request.access));
   TRY_ASSIGN(auto nameless, open_device(request.partner, request.access));

@@ -10,12 +10,12 @@ enum class Consent { never, ask, harmless, always };
 
 struct FsckRequest {
   std::string device;
-  std::string partner;  // Empty to search for it.
+  std::string partner;  // If it is empty, the partner is searched for.
   Consent consent = Consent::ask;
   bool force = false;
 };
 
-// As in fsck(8).
+// The exit codes are those of fsck(8).
 enum class FsckExit {
   clean = 0,
   repaired = 1,

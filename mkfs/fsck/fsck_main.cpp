@@ -1,4 +1,4 @@
-// fsck.mostfs
+// The command line of fsck.mostfs.
 #include <fmt/core.h>
 
 #include <CLI/CLI.hpp>

@@ -5,33 +5,29 @@
 namespace mostfs {
 
 // A deleted inode loses its records a few at a time, so its symlink and attributes may be partial.
-bool InodeCheck::check(const Record& record) {
+RecordFit InodeCheck::check(const Record& record) {
   switch (record.key.kind) {
     case Kind::inode: return check_inode(record);
-    case Kind::entry: return is_of_type(S_IFDIR) && !is_deleted();
+    case Kind::entry:
+      remake_if_lost(S_IFDIR);
+      return accepted_if(inode_->is_directory() && !is_deleted());
     case Kind::run:
-      if (!is_of_type(S_IFREG)) return false;
-      check_run(record);
-      return true;
-    case Kind::symlink:
-      if (record.key.offset != 0 || record.value.empty() ||
-          record.value.size() >= format::kMaxValueBytes || !is_of_type(S_IFLNK)) {
-        return false;
-      }
-      target_bytes_ = record.value.size();
-      return true;
+      remake_if_lost(S_IFREG);
+      if (inode_->is_regular()) check_run(record);
+      return accepted_if(inode_->is_regular());
+    case Kind::symlink: return check_symlink(record);
     case Kind::xattr:
       if (inode_ && !is_deleted()) xattrs_.check_name(record);
-      return inode_.has_value();
+      return accepted_if(inode_.has_value());
     case Kind::xattr_part:
       if (inode_ && !is_deleted()) xattrs_.check_part(record);
-      return inode_.has_value();
-    default: return false;
+      return accepted_if(inode_.has_value());
+    default: return RecordFit::rejected;
   }
 }
 
 void InodeCheck::finish(Census& census) {
-  if (id_ == kRootInode) is_of_type(S_IFDIR);
+  if (id_ == kRootInode) remake_if_lost(S_IFDIR);
   if (!inode_) return;
   const Key key = inode_key(id_, Kind::inode);
   if (S_ISLNK(inode_->mode) && target_bytes_ == 0 && !is_deleted()) {
@@ -48,20 +44,29 @@ void InodeCheck::finish(Census& census) {
 }
 
 // If the inode's own record is lost, the first of its other records tells what it was.
-bool InodeCheck::is_of_type(uint32_t type) {
-  if (!inode_) {
-    context_.problems.add(Fault::inode_lost, "inode {} is missing or malformed", raw(id_));
-    inode_ = blank_inode(id_, id_ == kRootInode ? S_IFDIR : type, context_.now);
-    is_remade_ = true;
-  }
-  return (inode_->mode & S_IFMT) == type;
+void InodeCheck::remake_if_lost(uint32_t type) {
+  if (inode_) return;
+  context_.problems.add(Fault::inode_lost, "inode {} is missing or malformed", raw(id_));
+  inode_ = blank_inode(id_, id_ == kRootInode ? S_IFDIR : type, context_.now);
+  is_remade_ = true;
 }
 
-bool InodeCheck::check_inode(const Record& record) {
-  if (record.key.offset != 0) return false;
+RecordFit InodeCheck::check_inode(const Record& record) {
+  if (record.key.offset != 0) return RecordFit::rejected;
   inode_ = Inode::decode(id_, record.value);
   if (inode_ && id_ == kRootInode && !inode_->is_directory()) inode_.reset();
-  return inode_.has_value();
+  return accepted_if(inode_.has_value());
+}
+
+RecordFit InodeCheck::check_symlink(const Record& record) {
+  if (record.key.offset != 0 || record.value.empty() ||
+      record.value.size() >= format::kMaxValueBytes) {
+    return RecordFit::rejected;
+  }
+  remake_if_lost(S_IFLNK);
+  if (!S_ISLNK(inode_->mode)) return RecordFit::rejected;
+  target_bytes_ = record.value.size();
+  return RecordFit::accepted;
 }
 
 void InodeCheck::check_run(const Record& record) {
@@ -112,7 +117,8 @@ void InodeCheck::check_totals() {
                  raw(id_), target_bytes_, inode.size_bytes);
     inode.size_bytes = target_bytes_;
   }
-  if (xattrs_.finish() && !inode.has_xattrs()) {
+  xattrs_.finish();
+  if (!xattrs_.empty() && !inode.has_xattrs()) {
     problems.add(Fault::xattr_flag, "inode {} hides its extended attributes", raw(id_));
     inode.flags |= format::kInodeHasXattrs;
   }

@@ -1,4 +1,4 @@
-// One inode against its own records. What its entries lead to is for the NameCheck.
+// Checks one inode against its own records. NameCheck checks what a directory's entries lead to.
 #pragma once
 
 #include "mkfs/fsck/census.h"
@@ -6,6 +6,14 @@
 #include "mkfs/fsck/xattr_check.h"
 
 namespace mostfs {
+
+// Whether a record can exist at all under its key. RecordCheck reports and removes one that is
+// rejected. Any other fault in an accepted record is dealt with by the check that accepted it.
+enum class RecordFit { accepted, rejected };
+
+inline RecordFit accepted_if(bool condition) {
+  return condition ? RecordFit::accepted : RecordFit::rejected;
+}
 
 class InodeCheck {
  public:
@@ -25,16 +33,17 @@ class InodeCheck {
 
   InodeId id() const { return id_; }
 
-  // In key order. False if the inode can have no such record.
-  [[nodiscard]] bool check(const Record& record);
+  // Call this for each of the inode's records, in key order.
+  [[nodiscard]] RecordFit check(const Record& record);
 
   // Enters the inode into the census, unless nothing is left of it.
   void finish(Census& census);
 
  private:
   bool is_deleted() const { return is_orphan_ && inode_->links == 0 && id_ != kRootInode; }
-  bool is_of_type(uint32_t type);
-  bool check_inode(const Record& record);
+  void remake_if_lost(uint32_t type);
+  RecordFit check_inode(const Record& record);
+  RecordFit check_symlink(const Record& record);
   void check_run(const Record& record);
   void check_totals();
 
@@ -45,8 +54,8 @@ class InodeCheck {
   bool is_remade_ = false;
   XattrCheck xattrs_;
   uint64_t blocks_ = 0;
-  uint64_t runs_end_ = 0;  // File blocks, as is the next.
-  uint64_t written_end_ = 0;
+  uint64_t runs_end_ = 0;     // The file block after the last run so far.
+  uint64_t written_end_ = 0;  // The file block after the last written run so far.
   uint64_t target_bytes_ = 0;
 };
 

@@ -10,7 +10,7 @@ std::string entry_value(const InodeSummary& inode, std::string_view name) {
   return std::string(format::encode(format::Entry{raw(inode.id), inode.type})).append(name);
 }
 
-// "name", "name.1", "name.2" and so on.
+// Returns "name", "name.1", "name.2" and so on, for successive attempts.
 std::string numbered(std::string_view name, uint64_t attempt) {
   return attempt == 0 ? std::string(name) : fmt::format("{}.{}", name, attempt);
 }
@@ -20,7 +20,7 @@ std::string numbered(std::string_view name, uint64_t attempt) {
 Task<Status> NameCheck::run(ShareDone progress) {
   const Draft::Visitor visit = [this](const Record& record) { check_entry(record); };
   CO_TRY(co_await draft_.scan(kind_bit(Kind::entry), visit, std::move(progress)));
-  for (const Name& name : misplaced_) CO_TRY(co_await try_enter(name));
+  for (const Name& name : unfindable_) CO_TRY(co_await enter_if_possible(name));
   break_loops();
   CO_TRY(co_await adopt_unreachable());
 
@@ -50,16 +50,18 @@ void NameCheck::check_entry(const Record& record) {
     return draft_.erase(record.key);
   }
   if (record.key.offset - first_name_position(name, salt_) >= format::kPositionsPerHash) {
-    problems_.add(Fault::entry_slot, "'{}' in directory {} is where no lookup finds it", name,
+    problems_.add(Fault::entry_position, "'{}' in directory {} is where no lookup finds it", name,
                   raw(directory));
-    misplaced_.push_back({directory, std::string(name), inode->id});
+    unfindable_.push_back({directory, std::string(name), inode->id});
     return draft_.erase(record.key);
   }
   if (is_repeated(record.key, name)) {
     problems_.add(Fault::entry_record, "directory {} has '{}' twice", raw(directory), name);
     return draft_.erase(record.key);
   }
-  if (!count_name(directory, record.key.offset, *inode)) return draft_.erase(record.key);
+  if (count_name(directory, record.key.offset, *inode) == NameFate::dropped) {
+    return draft_.erase(record.key);
+  }
   if (entry->type != inode->type) {
     problems_.add(Fault::entry_type, "'{}' in directory {} is not of the type of inode {}", name,
                   raw(directory), raw(inode->id));
@@ -67,6 +69,8 @@ void NameCheck::check_entry(const Record& record) {
   }
 }
 
+// Whether the name came up before in this directory, and remembers it if not. Equal names have
+// neighbouring positions, so only those with the current hash are remembered.
 bool NameCheck::is_repeated(const Key& key, std::string_view name) {
   const Key group{key.object, key.kind, key.offset / format::kPositionsPerHash};
   if (std::exchange(hash_group_, group) != group) names_in_group_.clear();
@@ -75,22 +79,24 @@ bool NameCheck::is_repeated(const Key& key, std::string_view name) {
   return false;
 }
 
-// False if it must go. Of two names for a directory, the one in its recorded parent stays.
-bool NameCheck::count_name(InodeId directory, uint64_t position, InodeSummary& inode) {
+// Counts a name for `inode`, unless it is dropped. A directory can have only one name, and of two,
+// the one in its recorded parent stays.
+NameCheck::NameFate NameCheck::count_name(InodeId directory, uint64_t position,
+                                          InodeSummary& inode) {
   if (inode.is_directory()) {
     DirectorySummary& named = *census_.directory(inode.id);
     if (inode.names > 0) {
       const bool is_better = directory == named.parent && named.holder != named.parent;
       problems_.add(Fault::directory_names, "directory {} has a second name, in directory {}",
                     raw(inode.id), raw(is_better ? named.holder : directory));
-      if (!is_better) return false;
+      if (!is_better) return NameFate::dropped;
       remove_name(named);
     }
     named.holder = directory;
     named.position = position;
   }
   ++inode.names;
-  return true;
+  return NameFate::kept;
 }
 
 void NameCheck::remove_name(DirectorySummary& directory) {
@@ -113,19 +119,20 @@ Task<Result<NameCheck::Place>> NameCheck::find(const Name& name) {
   co_return place;
 }
 
-// False if the name is taken, or the inode can have no more.
-Task<Result<bool>> NameCheck::try_enter(const Name& name) {
+// Does nothing if the name is taken, if no position is free for it, or if count_name() drops it.
+Task<Status> NameCheck::enter_if_possible(const Name& name) {
   CO_TRY_ASSIGN(const Place place, co_await find(name));
+  if (place.inode || !place.position) co_return success();
   InodeSummary& inode = *census_.inode(name.inode);
-  if (place.inode || !place.position || !count_name(name.directory, *place.position, inode)) {
-    co_return false;
+  if (count_name(name.directory, *place.position, inode) == NameFate::kept) {
+    draft_.put(inode_key(name.directory, Kind::entry, *place.position),
+               entry_value(inode, name.text));
   }
-  draft_.put(inode_key(name.directory, Kind::entry, *place.position),
-             entry_value(inode, name.text));
-  co_return true;
+  co_return success();
 }
 
-// Each climb ends where an earlier one has been, so all of them together take linear time.
+// Climbs from each directory toward the root, and marks the way. A climb that meets its own mark
+// has found a loop. Each ends where an earlier one has been, so together they take linear time.
 void NameCheck::break_loops() {
   for (DirectorySummary& start : census_.directories) {
     DirectorySummary* at = &start;
@@ -150,7 +157,7 @@ Task<Status> NameCheck::adopt_unreachable() {
     }
     for (uint64_t attempt = 0; inode.names == 0; ++attempt) {
       const Name name{*home, numbered(fmt::format("#{}", raw(inode.id)), attempt), inode.id};
-      CO_TRY(co_await try_enter(name));
+      CO_TRY(co_await enter_if_possible(name));
     }
   }
   co_return success();
@@ -166,8 +173,8 @@ Task<Result<InodeId>> NameCheck::open_lost_and_found() {
     Inode inode = blank_inode(name.inode, S_IFDIR, now_);
     inode.detail = raw(kRootInode);
     draft_.put(inode_key(inode.id, Kind::inode), inode.encode());
-    census_.add(inode, false);
-    CO_TRY(co_await try_enter(name));
+    census_.add(inode, /*is_deleted=*/false);
+    CO_TRY(co_await enter_if_possible(name));
     co_return inode.id;
   }
 }

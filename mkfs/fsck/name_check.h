@@ -1,5 +1,5 @@
-// The second pass: every name leads to an inode, every inode can be reached from the root, and the
-// link counts say so.
+// The second pass over the records checks that every name leads to an inode, that every inode can
+// be reached from the root, and that the link counts are right.
 #pragma once
 
 #include "mkfs/fsck/census.h"
@@ -32,14 +32,15 @@ class NameCheck {
     std::optional<uint64_t> position;
     std::optional<InodeId> inode;
   };
+  enum class NameFate { kept, dropped };
 
   void check_entry(const Record& record);
   bool is_repeated(const Key& key, std::string_view name);
-  bool count_name(InodeId directory, uint64_t position, InodeSummary& inode);
+  NameFate count_name(InodeId directory, uint64_t position, InodeSummary& inode);
   void remove_name(DirectorySummary& directory);
 
   Task<Result<Place>> find(const Name& name);
-  Task<Result<bool>> try_enter(const Name& name);
+  Task<Status> enter_if_possible(const Name& name);
   void break_loops();
   Task<Status> adopt_unreachable();
   Task<Result<InodeId>> open_lost_and_found();
@@ -51,7 +52,7 @@ class NameCheck {
   uint64_t salt_;
   Timestamp now_;
   InodeId next_inode_;
-  std::vector<Name> misplaced_;
+  std::vector<Name> unfindable_;  // Names at the wrong position, which are to be entered again.
 
   Key hash_group_;
   std::vector<std::string> names_in_group_;

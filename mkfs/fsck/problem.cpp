@@ -30,7 +30,7 @@ FaultInfo info(Fault fault) {
     case Fault::xattr_record:     return {"xattr-record",     false, "remove the attribute"};
     case Fault::xattr_flag:       return {"xattr-flag",       true,  "set the flag"};
     case Fault::entry_record:     return {"entry-record",     false, "remove the name"};
-    case Fault::entry_slot:       return {"entry-slot",       false, "enter the name again"};
+    case Fault::entry_position:   return {"entry-slot",       false, "enter the name again"};
     case Fault::entry_target:     return {"entry-target",     false, "remove the name"};
     case Fault::entry_type:       return {"entry-type",       true,  "correct the type"};
     case Fault::directory_names:  return {"directory-names",  false, "remove this name"};

@@ -32,7 +32,7 @@ enum class Fault {
   xattr_record,
   xattr_flag,
   entry_record,
-  entry_slot,
+  entry_position,
   entry_target,
   entry_type,
   directory_names,
@@ -54,7 +54,7 @@ struct Problem {
   Fault fault;
   std::string message;  // It may hold any bytes, from file names.
 
-  // "<code>: <message>", fit for a terminal.
+  // Returns "<code>: <message>", fit for a terminal.
   std::string text() const;
 };
 

@@ -24,36 +24,36 @@ Task<Status> RecordCheck::run(ShareDone progress) {
 void RecordCheck::check(const Record& record) {
   const Key& key = record.key;
   if (key.object == format::kVolumeObject) {
-    if (check_volume_record(record)) return;
+    if (check_volume_record(record) == RecordFit::accepted) return;
   } else if (key.object < kInodeLimit) {
     if (!current_) turn_to(kRootInode);
     turn_to(InodeId{key.object});
-    if (current_->check(record)) return;
+    if (current_->check(record) == RecordFit::accepted) return;
   }
   context_.problems.add(Fault::stray_record, "record ({}, {}, {}) is malformed or out of place",
                         key.object, raw(key.kind), key.offset);
   context_.draft.erase(key);
 }
 
-// False if the volume can have no such record.
-bool RecordCheck::check_volume_record(const Record& record) {
+RecordFit RecordCheck::check_volume_record(const Record& record) {
   switch (record.key.kind) {
     case Kind::counters:
       if (record.key.offset == 0) counters_ = format::decode<format::Counters>(record.value);
-      return record.key.offset == 0;
-    case Kind::extent: context_.space.check_extent(record); return true;
-    case Kind::blocks:  // Compared with the runs later.
-      return true;
-    case Kind::heat: return record.value.size() == format::kExtentsPerHeatRecord;
-    case Kind::orphan: orphans_.push_back(InodeId{record.key.offset}); return true;
-    case Kind::unsettled: return true;
+      return accepted_if(record.key.offset == 0);
+    case Kind::extent: context_.space.check_extent(record); return RecordFit::accepted;
+    case Kind::blocks:  // SpaceCheck compares it with the runs later.
+      return RecordFit::accepted;
+    case Kind::heat: return accepted_if(record.value.size() == format::kExtentsPerHeatRecord);
+    case Kind::orphan: orphans_.push_back(InodeId{record.key.offset}); return RecordFit::accepted;
+    case Kind::unsettled: return RecordFit::accepted;
     case Kind::budget:
-      return record.key.offset == 0 && record.value.size() == sizeof(format::Budget);
+      return accepted_if(record.key.offset == 0 && record.value.size() == sizeof(format::Budget));
     case Kind::replacement:
-      return record.key.offset == 0 && record.value.size() > sizeof(format::Replacement) &&
-             static_cast<uint8_t>(record.value[0]) < kTiers.size();
-    case Kind::tenant: return Tenant::decode(record).has_value();
-    default: return false;
+      return accepted_if(record.key.offset == 0 &&
+                         record.value.size() > sizeof(format::Replacement) &&
+                         static_cast<uint8_t>(record.value[0]) < kTiers.size());
+    case Kind::tenant: return accepted_if(Tenant::decode(record).has_value());
+    default: return RecordFit::rejected;
   }
 }
 

@@ -1,4 +1,4 @@
-// The first pass: every record, in key order, goes to the check that knows its kind.
+// The first pass over the records hands each, in key order, to the check that knows its kind.
 #pragma once
 
 #include "mkfs/fsck/inode_check.h"
@@ -12,18 +12,18 @@ class RecordCheck {
 
   Task<Status> run(ShareDone progress);
 
-  // Nothing if they are lost.
+  // Returns nothing if the record of the counters is missing or malformed.
   const std::optional<format::Counters>& counters() const { return counters_; }
 
  private:
   void check(const Record& record);
-  bool check_volume_record(const Record& record);
+  RecordFit check_volume_record(const Record& record);
   void turn_to(InodeId id);
 
   InodeCheck::Context context_;
   Census& census_;
   std::optional<format::Counters> counters_;
-  std::vector<InodeId> orphans_;  // In order.
+  std::vector<InodeId> orphans_;  // They are sorted.
   std::optional<InodeCheck> current_;
 };
 

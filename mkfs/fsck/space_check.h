@@ -1,4 +1,4 @@
-// Slots, extents, and the blocks in them: nothing has two owners, and the bitmaps match the runs.
+// Checks that no slot and no block has two owners, and that each extent's bitmap matches the runs.
 #pragma once
 
 #include <unordered_map>
@@ -13,13 +13,13 @@ class SpaceCheck {
   SpaceCheck(Draft& draft, Problems& problems, const Superblock& superblock,
              std::span<const format::Cell> nodes);
 
-  // In key order, and before any run.
+  // Call this for every extent record, in key order, before the first take().
   void check_extent(const Record& record);
 
-  // Gives a run those of its blocks that exist, and that no run has yet.
+  // Gives a run those of its blocks that exist and that no other run has, and returns them.
   BlockSet take(const ExtentRange& range);
 
-  // After every run.
+  // Call this after take() has seen every run.
   Task<Status> check_bitmaps();
 
   const SlotMap& data_slots() const { return data_slots_; }
@@ -40,8 +40,9 @@ class SpaceCheck {
   Problems& problems_;
   SlotMap all_slots_;
   SlotMap data_slots_;
-  std::deque<Extent> extents_;                   // By id.
-  std::unordered_map<ExtentId, BlockSet> lost_;  // Valid only in a slot that was given up.
+  std::deque<Extent> extents_;  // They are sorted by id.
+  // The blocks that were valid only in a slot that had to be given up.
+  std::unordered_map<ExtentId, BlockSet> lost_;
   uint64_t used_blocks_ = 0;
 };
 

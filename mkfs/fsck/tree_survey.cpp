@@ -32,7 +32,7 @@ class TreeSurvey {
  private:
   struct Visit {
     NodePointer pointer;
-    std::optional<Key> first;  // Its keys are from here, and before `end`.
+    std::optional<Key> first;  // Its keys must be at least `first`, and below `end`.
     std::optional<Key> end;
     double share;
     std::array<Result<Node>, 2> copies{Errc::io, Errc::io};
@@ -60,7 +60,7 @@ class TreeSurvey {
                   visit.end ? key_text(*visit.end) : "the end", cause);
   }
 
-  // Null if the node is lost.
+  // Returns a sound copy of the node, or null if the node is lost.
   const Node* choose_copy(Visit& visit) {
     const auto& [one, another] = visit.copies;
     if (!one.ok() && !another.ok()) {

@@ -9,10 +9,10 @@
 
 namespace mostfs {
 
-// So many nodes are read side by side.
+// This many nodes are read at the same time.
 constexpr size_t kNodesPerBatch = 32;
 
-// The kinds of record in a leaf, or more: kinds that are 64 apart share a bit.
+// The kinds of record in a leaf. It may name too many, since kinds that are 64 apart have one bit.
 using KindSet = uint64_t;
 constexpr KindSet kEveryKind = ~KindSet{0};
 constexpr KindSet kind_bit(Kind kind) {
@@ -28,7 +28,7 @@ struct SoundLeaf {
 
 struct SoundTree {
   std::deque<SoundLeaf> leaves;     // In key order.
-  std::vector<format::Cell> cells;  // Of the sound copies of all nodes.
+  std::vector<format::Cell> cells;  // Where the sound copies of all nodes are.
 };
 
 // Called with the share of some work that is done, from 0 to 1.

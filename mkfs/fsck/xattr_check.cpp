@@ -36,18 +36,18 @@ void XattrCheck::check_part(const Record& record) {
   }
 }
 
-bool XattrCheck::finish() {
-  bool any_left = false;
-  for (const auto& [position, attribute] : by_position_) {
+void XattrCheck::finish() {
+  for (auto next = by_position_.begin(); next != by_position_.end();) {
+    const auto& [position, attribute] = *next;
     if (attribute.sound_parts == divide_up(attribute.value_bytes, kMaxValueBytes)) {
-      any_left = true;
+      ++next;
       continue;
     }
     problems_.add(Fault::xattr_record, "inode {} lacks some of the value of its attribute '{}'",
                   raw(inode_), attribute.name);
     erase(position, attribute);
+    next = by_position_.erase(next);
   }
-  return any_left;
 }
 
 void XattrCheck::erase_all() {

@@ -1,4 +1,5 @@
-// One inode's extended attributes: each can be found by its name, and has its whole value.
+// Checks that each of an inode's extended attributes can be found by its name, and has its whole
+// value.
 #pragma once
 
 #include <map>
@@ -12,12 +13,13 @@ class XattrCheck {
   XattrCheck(Draft& draft, Problems& problems, InodeId inode, uint64_t salt)
       : draft_(draft), problems_(problems), inode_(inode), salt_(salt) {}
 
-  // In key order.
+  // Call these for the inode's records of each kind, in key order.
   void check_name(const Record& record);
   void check_part(const Record& record);
 
-  // Returns whether any attribute is left.
-  bool finish();
+  // Removes the attributes whose values are incomplete.
+  void finish();
+  bool empty() const { return by_position_.empty(); }
   void erase_all();
 
  private:

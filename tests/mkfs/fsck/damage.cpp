@@ -51,8 +51,8 @@ void change_extent(RawVolume& volume, uint32_t extent, void (*edit)(format::Exte
 void add_name(RawVolume& volume, const std::string& directory, const std::string& name,
               const std::string& target) {
   const auto type = static_cast<uint8_t>(sample().listing.files.at(target).inode.mode >> 12);
-  const uint64_t slot = first_name_position(name, volume.superblock().salt) + 1;
-  set(volume, inode_key(id(directory), Kind::entry, slot),
+  const uint64_t position = first_name_position(name, volume.superblock().salt) + 1;
+  set(volume, inode_key(id(directory), Kind::entry, position),
       std::string(format::encode(format::Entry{raw(id(target)), type})) + name);
 }
 
@@ -197,7 +197,7 @@ std::vector<Damage> damage_to_names() {
        [](RawVolume& v) { add_name(v, "/dir", "a/b", "/sparse"); }},
       {"NameTwice", Fault::entry_record,
        [](RawVolume& v) { add_name(v, "/dir", "file", "/sparse"); }},
-      {"NameInTheWrongSlot", Fault::entry_slot,
+      {"NameAtTheWrongPosition", Fault::entry_position,
        [](RawVolume& v) {
          const auto [key, value] = entry_named(v, "inner");
          set(v, key, std::nullopt);
