@@ -7,7 +7,7 @@
 
 namespace mostfs {
 
-// If the pages cannot be written, that is for their writer to hear.
+// An error in writing the pages is ignored here: it is for the file's writer to hear.
 Result<UniqueFd> open_written_back(const WalkedFile& file) {
   TRY_ASSIGN(UniqueFd opened, open_for_control(file.short_path));
   ::sync_file_range(opened.get(), 0, 0, SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER);

@@ -1,4 +1,4 @@
-// Requests about each file of some trees.
+// Helps commands that make a request to the daemon for each file of some trees.
 #pragma once
 
 #include <span>
@@ -8,12 +8,13 @@
 
 namespace mostfs {
 
-// Opens it, and has the kernel write its dirty pages, which until then are on neither device.
+// Opens the file, and has the kernel write its dirty pages, which until then are on neither device.
 Result<UniqueFd> open_written_back(const WalkedFile& file);
 
 Result<Whereabouts> locate_file(const WalkedFile& file);
 
-// Reports what fails and goes on. The error at the end says how many paths could not be `verbed`.
+// Visits each file under `roots`. It reports what fails, and goes on. The error at the end says how
+// many paths "could not be `verbed`", where that is a word such as "moved".
 Status for_each_file(std::span<const std::string> roots, std::string_view verbed,
                      const std::function<Status(const WalkedFile&)>& visit,
                      Directories directories = Directories::skip);

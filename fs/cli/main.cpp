@@ -60,7 +60,8 @@ int usage_error(const CLI::App& program, const CLI::ParseError& error) {
   return kExitUsage;
 }
 
-// Reversed, as CLI11 wants them. It would read a file name in square brackets as a list.
+// Returns the arguments in reverse, as CLI11 wants them. A file name in square brackets gets "./"
+// in front, since CLI11 would read it as a list.
 std::vector<std::string> arguments_for_cli11(std::span<char*> argv) {
   std::vector<std::string> arguments;
   for (size_t i = argv.size(); i > 1; --i) {

@@ -1,4 +1,4 @@
-// How long commands show that they are getting on.
+// Shows the progress of a command that takes long.
 #pragma once
 
 #include <string_view>
@@ -7,7 +7,8 @@
 
 namespace mostfs {
 
-// On standard error: one line that is redrawn on a terminal, and otherwise a new one now and then.
+// It writes to standard error. On a terminal it redraws one line, and otherwise it prints a new
+// line now and then.
 class ProgressLine {
  public:
   ProgressLine();
@@ -16,7 +17,7 @@ class ProgressLine {
 
   void show(std::string_view text);
 
-  // Before anything else is printed.
+  // Call this before printing anything else.
   void clear();
 
  private:

@@ -16,7 +16,7 @@
 namespace mostfs {
 namespace {
 
-// Alternate screen, hidden cursor and no line wrap; and back.
+// These switch to the alternate screen with a hidden cursor and no line wrap, and back.
 constexpr std::string_view kEnterFullScreen = "\x1b[?1049h\x1b[?25l\x1b[?7l";
 constexpr std::string_view kLeaveFullScreen = "\x1b[?7h\x1b[?25h\x1b[?1049l";
 
@@ -50,7 +50,9 @@ Terminal::Terminal() : unicode_(locale_is_utf8()) {
     ::sigaddset(&handled, number);
   }
   signals_ = UniqueFd(::signalfd(-1, &handled, SFD_CLOEXEC));
-  if (!signals_.valid()) ::sigemptyset(&handled);  // Better an untidy end than none.
+  // Without a signalfd, block nothing: an untidy terminal is better than a program that cannot be
+  // ended.
+  if (!signals_.valid()) ::sigemptyset(&handled);
   ::sigprocmask(SIG_BLOCK, &handled, &earlier_mask_);
   take_over();
 }

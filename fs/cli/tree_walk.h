@@ -1,4 +1,4 @@
-// Visits the files of a tree, for commands that take either.
+// Visits the files of a tree, for commands that take files or directories.
 #pragma once
 
 #include <sys/stat.h>
@@ -11,8 +11,8 @@
 namespace mostfs {
 
 struct WalkedFile {
-  std::string path;        // For people: it starts with the root as it was given.
-  std::string short_path;  // For system calls during the visit, however deep the file lies.
+  std::string path;        // The path to show. It starts with the root as it was given.
+  std::string short_path;  // The path for system calls during the visit. It works at any depth.
   const struct stat& attributes;
 };
 

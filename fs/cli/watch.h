@@ -1,4 +1,4 @@
-// Waiting, with a line of progress, for work that the daemon does.
+// Waits for work that the daemon does, and shows a line of progress meanwhile.
 #pragma once
 
 #include <functional>

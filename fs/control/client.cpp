@@ -41,7 +41,7 @@ Result<Json> ask_daemon(const UniqueFd& file, const ControlRequest& request) {
   TRY_ASSIGN(std::string buffer, encode_request(request));
   buffer.resize(kControlBytes);
   if (::ioctl(file.get(), kControlIoctl, buffer.data()) < 0) {
-    // The ways in which other FUSE servers turn down an ioctl.
+    // These are the ways in which other FUSE servers turn down an ioctl.
     const bool foreign =
         errno == ENOTTY || errno == ENOSYS || errno == EINVAL || errno == EOPNOTSUPP;
     return foreign ? not_on_mostfs() : control_call_error(errno);
@@ -62,14 +62,15 @@ Result<Json> ask_daemon(const std::string& path, const ControlRequest& request) 
 Result<StatusReport> ask_for_status(const std::string& path) {
   TRY_ASSIGN(const Json reply, ask_daemon(path, {"status"}));
   StatusReport report = status_from_json(reply);
-  for (size_t known = SIZE_MAX;
-       std::exchange(known, report.tenants.size()) != report.tenants.size();) {
-    const ControlRequest request{"tenants", Json::object().add("first", std::to_string(known))};
-    TRY_ASSIGN(const Json more, ask_daemon(path, request));
-    for (const Json& tenant : more["tenants"].children())
-      report.tenants.push_back(tenant_from_json(tenant));
+  // A reply has room for only a few tenants, so ask until one has none.
+  for (;;) {
+    const std::string first = std::to_string(report.tenants.size());
+    const ControlRequest request{"tenants", Json::object().add("first", first)};
+    TRY_ASSIGN(const Json reply_of_tenants, ask_daemon(path, request));
+    const std::vector<Json>& more = reply_of_tenants["tenants"].children();
+    if (more.empty()) return report;
+    for (const Json& tenant : more) report.tenants.push_back(tenant_from_json(tenant));
   }
-  return report;
 }
 
 Status cancel_job(const std::string& path, const std::string& name) {

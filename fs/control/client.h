@@ -1,4 +1,4 @@
-// The asking side of the control protocol.
+// The client's side of the control protocol, by which the `mostfs` command asks the daemon.
 #pragma once
 
 #include <string>

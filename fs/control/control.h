@@ -12,7 +12,8 @@ namespace mostfs {
 
 class Volume;
 
-// Runs under the core lock.
+// Decodes control requests, checks that the requester may make them, and runs their handlers. It
+// needs the core lock.
 class Control {
  public:
   // `options` are those of the mount.

@@ -18,8 +18,8 @@ struct ControlCall {
   Volume& volume;
   Options& options;
   const Requester& requester;
-  InodeId inode;          // What the caller opened, and so may read.
-  const Json& arguments;  // An object of strings.
+  InodeId inode;          // The file or directory that the requester opened, and so may read.
+  const Json& arguments;  // An object whose members are all strings.
 };
 
 struct ControlCommand {

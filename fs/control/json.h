@@ -26,14 +26,16 @@ class Json {
   // Any bytes are safe to pass. Strings need not be UTF-8.
   static Result<Json> parse(std::string_view text);
 
-  // One line that parse() reads back, with the bytes of strings as they are.
+  // Returns one line that parse() reads back, with the bytes of strings as they are.
   std::string compact() const;
 
-  // Indented and valid whatever the strings hold, because they pass through printable().
+  // Returns indented text. It is valid JSON whatever the strings hold, because they pass through
+  // printable().
   std::string pretty() const;
 
-  Json& add(std::string_view key, Json value);  // To an object.
-  Json& append(Json value);                     // To an array.
+  // add() is for an object, and append() for an array.
+  Json& add(std::string_view key, Json value);
+  Json& append(Json value);
 
   // A missing member is null, and a value of another type reads as zero or empty. That lets a
   // command talk to a daemon of another version.

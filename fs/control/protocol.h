@@ -15,7 +15,7 @@
 
 namespace mostfs {
 
-// The most that the size field of an ioctl number can say.
+// This is the largest size that an ioctl number can encode.
 constexpr size_t kControlBytes = 16383;
 constexpr unsigned kControlIoctl = _IOWR('M', 0x54, char[kControlBytes]);
 
@@ -24,7 +24,8 @@ struct ControlRequest {
   Json arguments = Json::object();
 };
 
-// What these encode fits in kControlBytes with its NUL. A reply that would not becomes an error.
+// What these return fits in kControlBytes with its NUL. A message that would not fit becomes an
+// error.
 Result<std::string> encode_request(const ControlRequest& request);
 std::string encode_reply(const Result<Json>& outcome);
 

@@ -12,10 +12,10 @@ namespace mostfs {
 
 struct StatusReport {
   VolumeStatus volume;
-  std::vector<std::pair<std::string, std::string>> options;  // The live ones.
+  std::vector<std::pair<std::string, std::string>> options;  // Those that can change while mounted.
   std::vector<TenantStatus> tenants;                         // They are asked for separately.
 
-  // Empty if the daemon has no such option.
+  // Returns the option's value, or an empty string if the daemon has no such option.
   std::string option(std::string_view name) const;
 };
 

@@ -5,7 +5,7 @@
 
 namespace mostfs {
 
-// A few at a time, from the index `first`, so that a reply fits.
+// Replies with a few `tenants`, from the index `first` on, since all may not fit in one reply.
 Task<Result<Json>> answer_tenants(ControlCall call);
 
 Task<Result<Json>> answer_set_tenant(ControlCall call);

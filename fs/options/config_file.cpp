@@ -40,7 +40,7 @@ Result<std::string> config_as_utf8(std::string_view bytes) {
   return std::string(output.GetString(), output.GetSize());
 }
 
-// A `//` comment ends only at a line feed.
+// Turns every kind of line end into a line feed, because only that ends a `//` comment.
 std::string with_line_feeds(std::string_view text) {
   std::string changed;
   for (size_t i = 0; i < text.size(); ++i) {
@@ -68,7 +68,7 @@ class EntryCollector : public rapidjson::BaseReaderHandler<rapidjson::UTF8<>, En
     return false;
   }
 
-  // Numbers come here too.
+  // Numbers come here too, because they are parsed as strings.
   bool String(const char* text, unsigned length, bool /*copy*/) {
     if (!in_object_) return Default();
     entries.back().value.emplace(text, length);

@@ -15,7 +15,8 @@ constexpr size_t kMaxConfigBytes = kMiB;
 
 struct ConfigEntry {
   std::string key;
-  std::optional<std::string> value;  // None for `true`, which is like naming a flag after -o.
+  // It has no value for `true`, which is like naming a flag after -o.
+  std::optional<std::string> value;
   size_t line = 0;
 };
 

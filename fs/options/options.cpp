@@ -28,18 +28,20 @@ std::string excerpt_of(std::string_view text) {
   return printable(text.substr(0, kMostBytes)) + (text.size() > kMostBytes ? "..." : "");
 }
 
-std::string names_of_options(bool only_live) {
+enum class OptionSet { all, live };
+
+std::string names_of_options(OptionSet set) {
   std::vector<std::string_view> names;
   for (const OptionRow& row : option_table()) {
-    if (!only_live || row.changes == Changes::live) names.push_back(row.name);
+    if (set == OptionSet::all || row.changes == Changes::live) names.push_back(row.name);
   }
-  if (!only_live) names.push_back(kConfigOption);
+  if (set == OptionSet::all) names.push_back(kConfigOption);
   return fmt::format("{}", fmt::join(names, ", "));
 }
 
-Error unknown_option(std::string_view key, bool only_live) {
+Error unknown_option(std::string_view key, OptionSet known) {
   return {Errc::invalid, fmt::format("unknown option '{}'; the options are {}", excerpt_of(key),
-                                     names_of_options(only_live))};
+                                     names_of_options(known))};
 }
 
 bool is_ignored_option(std::string_view key) {
@@ -49,7 +51,7 @@ bool is_ignored_option(std::string_view key) {
 }
 
 Status store_option(Options& options, const OptionRow& row, std::string_view value) {
-  if (row.type.store(options, value)) return success();
+  if (row.type.store(options, value).ok()) return success();
   return Error(Errc::invalid, fmt::format("{} cannot be '{}'; it takes {}", row.name,
                                           excerpt_of(value), row.type.allowed));
 }
@@ -71,7 +73,7 @@ Status apply_mention(Options& options, const Mention& mention) {
     return Error(Errc::invalid, fmt::format("{} takes no value; it stands for {}={}", key,
                                             shorthand->option, shorthand->value));
   }
-  return options.sloppy || is_ignored_option(key) ? success() : unknown_option(key, false);
+  return options.sloppy || is_ignored_option(key) ? success() : unknown_option(key, OptionSet::all);
 }
 
 Status apply_config_file(Options& options, const std::string& path) {
@@ -133,9 +135,9 @@ Result<Options> parse_mount_options(std::string_view comma_list, Options base) {
 Status set_live_option(Options& options, std::string_view key, std::string_view value) {
   const OptionRow* row = find_option(key);
   if (row != nullptr && row->changes == Changes::live) return store_option(options, *row, value);
-  if (row == nullptr && key != kConfigOption) return unknown_option(key, true);
+  if (row == nullptr && key != kConfigOption) return unknown_option(key, OptionSet::live);
   return Error(Errc::invalid, fmt::format("{} cannot change while mounted; those that can are {}",
-                                          key, names_of_options(true)));
+                                          key, names_of_options(OptionSet::live)));
 }
 
 std::vector<std::pair<std::string, std::string>> live_option_values(const Options& options) {

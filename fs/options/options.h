@@ -15,9 +15,9 @@ namespace mostfs {
 
 // The initial values are the defaults.
 struct Options {
-  VolumeSettings volume;  // With `ro` and the atime mode.
+  VolumeSettings volume;  // It includes `ro` and the atime mode.
 
-  std::string device;  // The other member; empty to search for it.
+  std::string device;  // The other member. If it is empty, that is searched for.
   Duration device_wait = std::chrono::seconds(5);
   bool foreground = false;
   bool degraded = false;

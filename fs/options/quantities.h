@@ -13,13 +13,14 @@
 
 namespace mostfs {
 
-// "4096", "512M", "2g", "1.5GiB". Every unit is a power of 1024, with or without "i" and "B".
+// Takes sizes such as "4096", "512M", "2g" and "1.5GiB". Every unit is a power of 1024, with or
+// without "i" and "B".
 Result<uint64_t> parse_size(std::string_view text);
 
-// "250ms", "1.5s", "2min". A bare number is seconds.
+// Takes times such as "250ms", "1.5s" and "2min". A bare number is seconds.
 Result<Duration> parse_duration(std::string_view text);
 
-// "0.2" or "20%", from 0 to 1.
+// Takes a share from 0 to 1, such as "0.2" or "20%".
 Result<double> parse_share(std::string_view text);
 
 Result<uint64_t> parse_count(std::string_view text);

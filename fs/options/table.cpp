@@ -114,13 +114,13 @@ const std::vector<Shorthand>& option_shorthands() {
 
 const std::vector<std::string_view>& ignored_options() {
   static const std::vector<std::string_view> names = {
-      // For mount(8) and systemd.
+      // These are meant for mount(8) and systemd.
       "defaults", "auto", "noauto", "nofail", "_netdev", "user", "nouser", "users", "owner",
       "noowner", "group", "nogroup", "comment", "helper", "uhelper", "x-*", "X-*",
-      // Always so, or only a hint.
+      // These ask for what is always so, or are only hints.
       "acl", "user_xattr", "default_permissions", "nomand", "lazytime", "nolazytime", "iversion",
       "noiversion", "silent", "loud",
-      // What mount(8) copies from the mount table into a remount.
+      // mount(8) copies these from the mount table into a remount.
       "user_id", "group_id", "blksize", "seclabel"};
   return names;
 }

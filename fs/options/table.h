@@ -27,10 +27,10 @@ struct Shorthand {
 const std::vector<OptionRow>& option_table();
 const std::vector<Shorthand>& option_shorthands();
 
-// Accepted and without effect. A final '*' stands for any ending.
+// Returns the options that are accepted and have no effect. A final '*' stands for any ending.
 const std::vector<std::string_view>& ignored_options();
 
-// Null if there is none.
+// Returns null if there is no such option.
 const OptionRow* find_option(std::string_view name);
 
 }  // namespace mostfs

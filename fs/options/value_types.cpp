@@ -17,13 +17,14 @@ namespace {
 template <class T, class Read, class Write>
 ValueType bind_value(OptionField<T> field, std::string placeholder, std::string allowed, Read read,
                      Write write) {
-  const auto store = [field, read](Options& options, std::string_view text) {
+  const auto store = [field, read](Options& options, std::string_view text) -> Status {
     const std::optional<T> value = read(text);
-    if (value) field(options) = *value;
-    return value.has_value();
+    if (!value) return Errc::invalid;
+    field(options) = *value;
+    return success();
   };
   const auto show = [field, write](const Options& options) -> std::string {
-    Options copy = options;  // A field gives mutable access.
+    Options copy = options;  // `field` needs an Options that is not const.
     return write(field(copy));
   };
   return {std::move(placeholder), std::move(allowed), store, show};
@@ -151,10 +152,11 @@ ValueType automatic_size_value(OptionField<std::optional<uint64_t>> field, uint6
 ValueType choice_value(const std::vector<std::string_view>& names,
                        const std::function<void(Options&, size_t)>& put,
                        const std::function<size_t(Options&)>& get) {
-  const auto store = [names, put](Options& options, std::string_view text) {
+  const auto store = [names, put](Options& options, std::string_view text) -> Status {
     const auto found = std::ranges::find(names, lower_case(without_outer_spaces(text)));
-    if (found != names.end()) put(options, found - names.begin());
-    return found != names.end();
+    if (found == names.end()) return Errc::invalid;
+    put(options, found - names.begin());
+    return success();
   };
   const auto show = [names, get](const Options& options) {
     Options copy = options;

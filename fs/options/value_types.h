@@ -14,13 +14,15 @@ template <class T>
 using OptionField = T& (*)(Options&);
 
 struct ValueType {
-  std::string placeholder;  // "SIZE". Empty for a switch, whose name alone means "on".
-  std::string allowed;      // "a size from 1M to 1T"
+  // What --help shows, such as "SIZE". It is empty for a switch, whose name alone means "on".
+  std::string placeholder;
+  // What a value may be, in words, such as "a size from 1M to 1T".
+  std::string allowed;
 
-  // False, with nothing changed, if the text is not allowed.
-  std::function<bool(Options&, std::string_view text)> store;
+  // Parses the text into the option's member. If it is not allowed, nothing changes.
+  std::function<Status(Options&, std::string_view text)> store;
 
-  // Text that `store` takes.
+  // Returns the option's value as text that `store` takes.
   std::function<std::string(const Options&)> show;
 };
 
@@ -31,17 +33,17 @@ ValueType time_value(OptionField<Duration> field, Duration least, Duration most)
 ValueType share_value(OptionField<double> field);
 ValueType name_value(OptionField<std::string> field, const std::vector<std::string_view>& names);
 
-// A size, or a percentage of the machine's memory.
+// Takes a size, or a percentage of the machine's memory.
 ValueType memory_value(OptionField<uint64_t> field, uint64_t least_bytes, uint64_t most_bytes);
 
 // These also take 0. Their lower limit catches a forgotten unit.
 ValueType rate_value(OptionField<uint64_t> field, uint64_t least_bytes_per_second);
 ValueType amount_value(OptionField<Amount> field, uint64_t least_bytes);
 
-// A size, or "auto" for none.
+// Takes a size, or "auto", which leaves the member empty.
 ValueType automatic_size_value(OptionField<std::optional<uint64_t>> field, uint64_t least_bytes);
 
-// One of `names`, which `put` and `get` know by its index.
+// Takes one of `names`. `put` and `get` write and read the member by the index of the name.
 ValueType choice_value(const std::vector<std::string_view>& names,
                        const std::function<void(Options&, size_t)>& put,
                        const std::function<size_t(Options&)>& get);

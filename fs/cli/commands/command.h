@@ -11,7 +11,7 @@
 namespace mostfs {
 
 struct Invocation {
-  std::vector<std::string> operands;         // In order; all that are required are there.
+  std::vector<std::string> operands;  // They are in order, and none that is required is missing.
   std::map<std::string, std::string> flags;  // Those that were given, by name.
 };
 
@@ -24,7 +24,7 @@ struct Command {
     Count count = Count::one;
   };
   struct Flag {
-    std::string name;  // "--json"
+    std::string name;  // It includes the dashes, as in "--json".
     std::string help;
     std::string placeholder;  // Empty if it takes no value.
   };
@@ -53,7 +53,7 @@ inline Command::Flag json_flag() {
   return {"--json", "Print JSON"};
 }
 
-// To standard output, at once.
+// Writes to standard output, and flushes it.
 Status print_output(std::string_view text);
 
 Command demote_command();

@@ -11,7 +11,7 @@ std::string field_text(const Json& value) {
   return printable(value.is_text() ? value.text() : value.compact());
 }
 
-// A line for each field, and a column for each superblock.
+// Returns a table with a line for each field, and a column for each superblock.
 std::string superblock_columns(const std::vector<Json>& superblocks) {
   if (superblocks.empty()) return "  none\n";
   std::string text;
@@ -30,20 +30,19 @@ std::string superblock_columns(const std::vector<Json>& superblocks) {
   return text;
 }
 
-// A line for each object, under a line of their keys.
+// Returns a table with a line for each object, under a line of their keys.
 std::string inspection_table(const std::vector<Json>& rows) {
   if (rows.empty()) return "  none\n";
   static constexpr size_t kLeastWidth = 11;
-  const auto line = [](const Json& row, bool is_heading) {
+  const auto line = [](const Json& row, const auto& text_of) {
     std::string text;
     for (const Json& field : row.children()) {
-      text += fmt::format("  {:>{}}", is_heading ? field.key() : field_text(field),
-                          std::max(field.key().size(), kLeastWidth));
+      text += fmt::format("  {:>{}}", text_of(field), std::max(field.key().size(), kLeastWidth));
     }
     return text + "\n";
   };
-  std::string text = line(rows.front(), true);
-  for (const Json& row : rows) text += line(row, false);
+  std::string text = line(rows.front(), [](const Json& field) { return field.key(); });
+  for (const Json& row : rows) text += line(row, field_text);
   return text;
 }
 

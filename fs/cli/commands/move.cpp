@@ -1,4 +1,4 @@
-// promote and demote
+// The commands `promote` and `demote`.
 #include <fmt/core.h>
 
 #include "fs/cli/commands/command.h"
@@ -24,17 +24,17 @@ Status move_file(const WalkedFile& file, Tier tier, const std::function<void()>&
 
 // What comes last can push out what came first, so only a second look tells whether it all fits.
 Status check_arrival(std::span<const std::string> roots, Tier tier) {
-  uint64_t astray_bytes = 0;
+  uint64_t misplaced_bytes = 0;
   TRY(for_each_file(roots, "examined", [&](const WalkedFile& file) -> Status {
     TRY_ASSIGN(const Whereabouts bytes, locate_file(file));
-    astray_bytes += tier == Tier::performance ? bytes.capacity_bytes : bytes.performance_bytes;
+    misplaced_bytes += tier == Tier::performance ? bytes.capacity_bytes : bytes.performance_bytes;
     return success();
   }));
-  if (astray_bytes == 0) return success();
+  if (misplaced_bytes == 0) return success();
   return Error(
       Errc::no_space,
       fmt::format("{} did not stay on the {} device: it has too little room, or the data is in use",
-                  rounded_size(astray_bytes), name(tier)));
+                  rounded_size(misplaced_bytes), name(tier)));
 }
 
 template <Tier kTier>

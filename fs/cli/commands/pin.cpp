@@ -40,17 +40,17 @@ Status wait_for_pins(std::span<const std::string> roots, Pin pin) {
     }));
   }
   if (pin == Pin::none) return success();
-  uint64_t astray_bytes = 0;
+  uint64_t misplaced_bytes = 0;
   TRY(for_each_file(roots, "examined", [&](const WalkedFile& file) -> Status {
     TRY_ASSIGN(const Whereabouts bytes, locate_file(file));
-    astray_bytes += bytes.mirrored_bytes +
-                    (pin == Pin::performance ? bytes.capacity_bytes : bytes.performance_bytes);
+    misplaced_bytes += bytes.mirrored_bytes +
+                       (pin == Pin::performance ? bytes.capacity_bytes : bytes.performance_bytes);
     return success();
   }));
-  if (astray_bytes == 0) return success();
+  if (misplaced_bytes == 0) return success();
   return Error(Errc::no_space, fmt::format("the pin is set but not met: {} could not be moved to "
                                            "the {} device, and will be when it has room",
-                                           rounded_size(astray_bytes), name(pin)));
+                                           rounded_size(misplaced_bytes), name(pin)));
 }
 
 Status run_pin(const Invocation& invocation) {

@@ -74,14 +74,15 @@ Result<profiling::Plan> profiling_plan(const Invocation& invocation) {
 
 // Unless it is scratch, a device is open for reading only, and may be in use.
 Result<std::unique_ptr<FileDevice>> open_to_profile(const std::string& path,
-                                                    const profiling::Plan& plan, bool force) {
+                                                    const profiling::Plan& plan,
+                                                    const Invocation& invocation) {
   TRY_ASSIGN(auto device,
              plan.scratch ? open_device(path, Access::read_write) : peek_at_device(path));
   TRY(profiling::check_plan(plan, *device));
   if ((::fcntl(device->fd(), F_GETFL) & O_DIRECT) == 0) {
     log(Severity::warning, "without O_DIRECT, the figures of " + path + " are the page cache's");
   }
-  if (!plan.scratch || force) return device;
+  if (!plan.scratch || invocation.flags.contains("--force")) return device;
   TRY_ASSIGN(const std::optional<std::string> contents, describe_contents(*device));
   if (!contents) return device;
   return Error(Errc::exists,
@@ -98,13 +99,14 @@ Result<ProfiledDevices> open_all_to_profile(const Invocation& invocation,
   }
   ProfiledDevices devices;
   for (const std::string& path : paths) {
-    TRY_ASSIGN(auto device, open_to_profile(path, plan, invocation.flags.contains("--force")));
+    TRY_ASSIGN(auto device, open_to_profile(path, plan, invocation));
     devices.push_back(std::move(device));
   }
   return devices;
 }
 
-// One after the other, so that neither takes the processor or a bus from the other.
+// The devices are measured one after the other, so that neither takes the processor or a bus from
+// the other.
 Result<std::vector<profiling::Survey>> survey_in_turn(const ProfiledDevices& devices,
                                                       const profiling::Plan& plan) {
   Core core;
@@ -112,7 +114,7 @@ Result<std::vector<profiling::Survey>> survey_in_turn(const ProfiledDevices& dev
   ProgressLine line;
   std::vector<profiling::Survey> surveys;
   for (const auto& device : devices) {
-    // Or what is left of a file system could still be mounted.
+    // Without this, what is left of a file system on a scratch device could still be mounted.
     if (plan.scratch) TRY(wipe_signatures(*device));
     const auto report = [&](double share, const std::string& step) {
       const double done = static_cast<double>(surveys.size()) + share;

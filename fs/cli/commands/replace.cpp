@@ -23,7 +23,8 @@ Result<Tier> member_named(const VolumeStatus& volume, const std::string& old) {
                            volume.devices.performance.path, volume.devices.capacity.path));
 }
 
-// The daemon has another working directory. Links stay, since /dev/disk has the names that last.
+// Makes the path absolute, since the daemon has another working directory. Symbolic links are not
+// resolved, since those in /dev/disk are the names that last.
 Result<std::string> path_for_daemon(const std::string& device, const std::string& on_volume) {
   struct stat target = {};
   struct stat volume = {};

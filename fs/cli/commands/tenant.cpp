@@ -11,7 +11,7 @@
 namespace mostfs {
 namespace {
 
-// From the root of the volume, so that it does not depend on where that is mounted.
+// Returns the path from the root of the volume, which does not depend on where that is mounted.
 Result<std::string> path_within_volume(const std::string& directory) {
   std::error_code error;
   const std::filesystem::path whole = std::filesystem::canonical(directory, error);
@@ -42,9 +42,9 @@ Status set_tenant(const std::string& directory, const Invocation& invocation) {
   return success();
 }
 
-Status list_tenants(const std::string& directory, bool as_json) {
+Status list_tenants(const std::string& directory, const Invocation& invocation) {
   TRY_ASSIGN(const StatusReport report, ask_for_status(directory));
-  if (as_json) return print_output(to_json(report)["tenants"].pretty());
+  if (invocation.flags.contains("--json")) return print_output(to_json(report)["tenants"].pretty());
   return print_output(report.tenants.empty() ? "There are no tenants.\n" : tenant_table(report));
 }
 
@@ -59,7 +59,7 @@ Status run_tenant(const Invocation& invocation) {
     return Error(Errc::invalid, fmt::format("'tenant {}' does not take {}", action, flag));
   }
   if (action == "set") return set_tenant(directory, invocation);
-  if (action == "list") return list_tenants(directory, invocation.flags.contains("--json"));
+  if (action == "list") return list_tenants(directory, invocation);
   TRY(ask_daemon(directory, {"remove-tenant"}));
   return success();
 }

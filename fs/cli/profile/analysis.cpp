@@ -8,7 +8,7 @@ namespace {
 
 constexpr double kKneeShare = 0.9;
 
-// Linear between the measured depths, and level beyond them.
+// Interpolates linearly between the measured depths. Beyond the deepest, the rate stays level.
 double rate_at(const Curve& curve, uint32_t depth) {
   uint32_t depth_below = 0;
   double rate_below = 0;

@@ -1,4 +1,4 @@
-// What follows from the curves: where a device is full, and what a second one adds.
+// Works out from measured curves at what depth a device is full, and what a second device adds.
 #pragma once
 
 #include <optional>
@@ -7,8 +7,8 @@
 
 namespace mostfs::profiling {
 
-// The least depth that reaches 90% of the curve's best rate. None if that is the deepest measured,
-// because the rate may then rise further.
+// Returns the sample of least depth that reaches 90% of the curve's best rate. It returns nothing
+// if that is the deepest measured, because the rate may then rise further.
 std::optional<Sample> knee_of(const Curve& curve);
 
 // Reads of data that both devices hold, with `depth` in flight and divided in the best way.
@@ -16,12 +16,12 @@ struct PairEstimate {
   uint64_t request_bytes = 0;
   uint32_t depth = 0;
   double per_second = 0;
-  double gain = 1;  // Over the performance device alone.
+  double gain = 1;  // A multiple of the performance device's rate alone.
   double offload_ratio = 0;
 };
 
-// One for each request size and each depth that either device was measured at. Both surveys must
-// come from one plan.
+// Returns an estimate for each request size and each depth that either device was measured at. Both
+// surveys must come from one plan.
 std::vector<PairEstimate> estimate_pair(const Survey& performance, const Survey& capacity);
 
 }  // namespace mostfs::profiling

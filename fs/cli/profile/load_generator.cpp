@@ -24,7 +24,7 @@ struct LoadGenerator::Tally {
 struct LoadGenerator::Run {
   Load load;
   TimePoint deadline;
-  uint64_t place = 0;  // Of the last request, in units of its size.
+  uint64_t place = 0;  // The offset of the last request, in units of its size.
   uint64_t sent = 0;
   bool failed = false;
   Tally reads;
@@ -40,7 +40,8 @@ Task<Result<Sample>> LoadGenerator::run(Load load, Duration time) {
   Run state{.load = load, .deadline = start + time};
   TaskGroup streams(scheduler_);
   for (uint32_t i = 0; i < load.depth(); ++i) {
-    streams.spawn(keep_one_in_flight(state, i < load.writers, buffers[i].bytes()));
+    const Direction direction = i < load.writers ? Direction::write : Direction::read;
+    streams.spawn(keep_one_in_flight(state, direction, buffers[i].bytes()));
   }
   CO_TRY(co_await streams.join());
   if (load.writers > 0) CO_TRY(co_await device_.flush());
@@ -56,7 +57,8 @@ Task<Status> LoadGenerator::fill(DeviceOffset start, uint64_t bytes) {
 }
 
 // The first request meets a queue that is still filling, so its latency is left out.
-Task<Status> LoadGenerator::keep_one_in_flight(Run& run, bool writing, Bytes buffer) {
+Task<Status> LoadGenerator::keep_one_in_flight(Run& run, Direction direction, Bytes buffer) {
+  const bool writing = direction == Direction::write;
   Tally& tally = writing ? run.writes : run.reads;
   for (uint64_t done = 0; !run.failed && (done < 2 || scheduler_.now() < run.deadline); ++done) {
     const DeviceOffset offset = next_offset(run);
@@ -106,7 +108,7 @@ Task<Status> LoadGenerator::write(DeviceOffset offset, Bytes buffer) {
   co_return co_await device_.write(offset, buffer);
 }
 
-// For reads too, so that no page fault is timed.
+// Buffers for reads are filled too, so that no page fault is timed.
 Buffer LoadGenerator::incompressible(uint64_t bytes) {
   Buffer buffer(bytes);
   for (size_t at = 0; at < buffer.size(); at += sizeof(uint64_t)) {

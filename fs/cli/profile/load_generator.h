@@ -2,6 +2,7 @@
 #pragma once
 
 #include "extent/device/device.h"
+#include "extent/device/load_meter.h"
 #include "extent/runtime/random.h"
 #include "extent/runtime/scheduler.h"
 
@@ -23,7 +24,7 @@ struct Load {
   uint32_t depth() const { return readers + writers; }
 };
 
-// All zero if there were no such requests.
+// What was measured of the reads or of the writes. All is zero if there were none.
 struct Figures {
   double per_second = 0;
   Duration mean{};
@@ -63,7 +64,7 @@ class LoadGenerator {
   struct Tally;
   struct Run;
 
-  Task<Status> keep_one_in_flight(Run& run, bool writing, Bytes buffer);
+  Task<Status> keep_one_in_flight(Run& run, Direction direction, Bytes buffer);
   DeviceOffset next_offset(Run& run);
   Task<Status> read(DeviceOffset offset, Bytes buffer);
   Task<Status> write(DeviceOffset offset, Bytes buffer);

@@ -18,7 +18,7 @@ namespace {
 constexpr const char* kFormatName = "mostfs-profile";
 constexpr uint64_t kFormatVersion = 1;
 
-// Far beyond any device, and small enough to compute with.
+// This is far beyond any device, and small enough to compute with.
 constexpr double kMostPerSecond = 1e12;
 
 Json figures_json(const Figures& figures, uint64_t request_bytes) {
@@ -132,7 +132,7 @@ Result<std::vector<ProfilePoint>> parse_points(const Json& device) {
   return points;
 }
 
-// At most one byte more than a profile may have.
+// Reads at most one byte more than a profile may have, which is enough to tell that it is too long.
 Result<std::string> read_start_of(const std::string& path) {
   struct stat status{};
   if (::stat(path.c_str(), &status) != 0) return Error::from_errno(errno, "cannot open it");
@@ -161,7 +161,7 @@ Status write_durably(int fd, std::string_view text) {
   return ::fsync(fd) == 0 ? success() : Error::from_errno(errno, "cannot write it");
 }
 
-// A link to a profile stays a link.
+// Follows symbolic links, so that saving replaces a link's target and not the link.
 std::filesystem::path resolved(const std::string& path) {
   std::error_code error;
   const std::filesystem::path whole = std::filesystem::absolute(path, error);

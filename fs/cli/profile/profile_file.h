@@ -9,7 +9,7 @@ namespace mostfs::profiling {
 
 constexpr size_t kMaxProfileBytes = kMiB;
 
-// For one device, or for the performance and the capacity device in that order.
+// `surveys` holds one device, or the performance and the capacity device in that order.
 std::string profile_json(const std::vector<Survey>& surveys);
 
 // Any bytes are safe to pass. The profile must be of two devices.

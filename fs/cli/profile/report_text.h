@@ -4,7 +4,7 @@
 
 namespace mostfs::profiling {
 
-// For one device, or for the performance and the capacity device in that order.
+// `surveys` holds one device, or the performance and the capacity device in that order.
 std::string report_text(const std::vector<Survey>& surveys);
 
 }  // namespace mostfs::profiling

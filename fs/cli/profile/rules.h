@@ -15,7 +15,7 @@ struct Finding {
   std::string evidence;
 };
 
-// All seven, in the contract's order.
+// Returns a finding for each of the seven rules, in the contract's order.
 std::vector<Finding> judge_rules(const Survey& survey);
 
 }  // namespace mostfs::profiling

@@ -37,23 +37,23 @@ struct Survey {
   std::string path;
   uint64_t size_bytes = 0;
   uint64_t span_bytes = 0;
-  double blank_share = 0;  // Of the reads.
+  double blank_share = 0;  // The share of the reads that found only zeros.
 
   std::vector<Curve> reads;  // One for each request size.
   Contrast sequential;
   Contrast crowded;
 
-  // Empty unless the device was scratch.
+  // The rest is empty unless the device was scratch.
   std::vector<Curve> writes;
   std::vector<Sample> mixes;      // At one depth, from no writers to three quarters.
   std::vector<Sample> sustained;  // Random writes, in consecutive periods.
   uint64_t sustained_bytes = 0;
 };
 
-// Told before each step what share of the steps is done, and what comes next.
+// It is called before each step, with the share of the steps that is done and what comes next.
 using ProgressReport = std::function<void(double share, const std::string& step)>;
 
-// Whether the plan is within the limits above, and fits the device.
+// Fails unless the plan is within the limits above, and fits the device.
 Status check_plan(const Plan& plan, const Device& device);
 
 Task<Result<Survey>> survey_device(Scheduler& scheduler, Device& device, Plan plan, uint64_t seed,

@@ -35,11 +35,11 @@ std::string migration_lines(const VolumeStatus& volume) {
 
 std::string pin_lines(const VolumeStatus& volume) {
   if (volume.unmet_pin_bytes + volume.unmet_pin_files == 0 && !volume.pinning) return {};
-  const std::string strays = rounded_size(volume.unmet_pin_bytes);
+  const std::string misplaced = rounded_size(volume.unmet_pin_bytes);
   if (volume.pinning)
-    return headed_lines("Pins", fmt::format("being carried out, {} to move", strays));
+    return headed_lines("Pins", fmt::format("being carried out, {} to move", misplaced));
   std::string text = "NOT MET, for lack of room or after a device error";
-  if (volume.unmet_pin_bytes > 0) text += fmt::format("; {} on the wrong device", strays);
+  if (volume.unmet_pin_bytes > 0) text += fmt::format("; {} on the wrong device", misplaced);
   if (volume.unmet_pin_files > 0)
     text += fmt::format("; files not rewritten: {}", volume.unmet_pin_files);
   return headed_lines("Pins", text);

@@ -6,7 +6,7 @@
 
 namespace mostfs {
 
-// A row for each tenant. Empty if there is none.
+// Returns a table with a row for each tenant, or an empty string if there is none.
 std::string tenant_table(const StatusReport& report);
 
 }  // namespace mostfs

@@ -22,7 +22,8 @@ constexpr Bars kBlockBars = {" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇
 constexpr Bars kAsciiBars = {" ", "_", ".", "-", "=", "+", "*", "%", "#"};
 constexpr size_t kValueColumns = 11;
 
-// How a charted number is written, and the value of a full bar; 0 for the highest in view.
+// How a charted number is written, and the value of a full bar. If that is 0, the highest value in
+// view gets a full bar.
 struct ChartUnit {
   std::string (*text)(double);
   double full_scale = 0;
@@ -35,7 +36,7 @@ constexpr ChartUnit kShareChart{[](double share) { return fmt::format("{:.0f}%",
 constexpr ChartUnit kLatencyChart{
     [](double seconds) { return latency_text(std::chrono::round<Duration>(Seconds(seconds))); }};
 
-// Draws lines of: heading, newest value, peak, bars.
+// Draws each chart as one line: a heading, the newest value, the peak, and the bars.
 struct Charts {
   std::string line(std::string_view heading, const ChartUnit& unit,
                    const std::function<double(const TopInterval&)>& value_of) const {
@@ -123,7 +124,7 @@ std::vector<std::string> TopView::frame(const Screen& screen) const {
   text += charts.line("Mirrored", kSizeChart, &TopInterval::mirrored_bytes);
   text += charts.line("Migrating", kRateChart, &TopInterval::migrated_bytes_per_second);
   if (!latest_.tenants.empty()) text += '\n' + tenant_table(latest_);
-  // Last, because its changing length would make the charts jump.
+  // This comes last, because its changing length would make the charts jump.
   text += '\n' + headed_lines("Activity", volume.activity, screen.columns);
 
   std::vector<std::string> lines;

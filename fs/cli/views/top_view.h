@@ -32,10 +32,12 @@ class TopView {
   void add(StatusReport report, TimePoint time);
   bool has_interval() const { return !intervals_.empty(); }
 
-  // The latest report, and a chart of each quantity with the newest interval at the right.
+  // Returns the lines of a screen: the latest report, and a chart of each quantity with the newest
+  // interval at the right.
   std::vector<std::string> frame(const Screen& screen) const;
 
-  // For a pipe or a log: column headings, and the newest interval in plain numbers.
+  // These are for a pipe or a log. They return the column headings, and the newest interval in
+  // plain numbers.
   static std::string log_heading();
   std::string log_line() const;
 

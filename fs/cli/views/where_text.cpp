@@ -21,10 +21,7 @@ std::string where_line(const WhereRow& row) {
 
 void WhereRow::add_file(const Whereabouts& file) {
   ++files;
-  bytes.performance_bytes += file.performance_bytes;
-  bytes.capacity_bytes += file.capacity_bytes;
-  bytes.mirrored_bytes += file.mirrored_bytes;
-  bytes.missing_bytes += file.missing_bytes;
+  bytes += file;
 }
 
 std::string where_text(const WhereTable& table) {

@@ -6,7 +6,7 @@
 namespace mostfs::testing {
 namespace {
 
-// "<exit status>: <all output>".
+// Runs the program, and returns "<exit status>: <all output>".
 std::string outcome_of_mostfs(const std::string& arguments) {
   const Outcome outcome = attempt(script("/", "exec '" MOSTFS_PROGRAM "' " + arguments));
   return std::to_string(outcome.exit_code) + ": " + outcome.output + outcome.errors;

@@ -8,7 +8,7 @@ namespace {
 
 using namespace std::string_literals;
 
-// "line:key=value " for each entry, or the error.
+// Returns "line:key=value " for each entry, or the error.
 std::string config_reading(std::string_view bytes) {
   const auto entries = parse_config(bytes);
   if (!entries.ok()) return entries.error().message();

@@ -56,7 +56,7 @@ TEST(OptionTable, NamesAreUniqueAndDefaultsAreAllowed) {
     EXPECT_EQ(find_option(row.name), &row) << row.name;
     Options options;
     const std::string initial = row.type.show(options);
-    EXPECT_TRUE(initial.empty() || row.type.store(options, initial)) << row.name;
+    EXPECT_TRUE(initial.empty() || row.type.store(options, initial).ok()) << row.name;
   }
 }
 

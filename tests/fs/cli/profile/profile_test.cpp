@@ -177,7 +177,7 @@ TEST(Rules, ADiskLikeFlashDoesNot) {
   Bench bench(model);
   uint64_t writes = 0;
   bench.device.on_request = [&](const FakeRequest& request) {
-    // Between the mixes and the last third of the sustained writes.
+    // This write falls between the mixes and the last third of the sustained writes.
     if (request.operation == DiskOperation::write && ++writes == 4000) {
       bench.device.model().congest({.slowdown = 3});
     }
