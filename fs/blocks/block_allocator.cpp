@@ -57,7 +57,7 @@ void BlockAllocator::start() {
   }
 }
 
-// A large file tries for a claim only once, and is then packed like a small one. find_space() drops
+// A large file tries for a claim only once, and is then pooled like a small one. find_space() drops
 // all claims, so a second claim could take back the very room that it has just found.
 Task<Result<Reservation>> BlockAllocator::reserve(InodeId inode, FileBlocks hole,
                                                   uint64_t file_bytes, Destination destination) {
@@ -66,7 +66,7 @@ Task<Result<Reservation>> BlockAllocator::reserve(InodeId inode, FileBlocks hole
     if (run) co_return Reservation(ledger_, *run);
   }
   for (;;) {
-    CO_TRY_ASSIGN(const std::optional<Run> run, co_await choose_packed(hole, destination));
+    CO_TRY_ASSIGN(const std::optional<Run> run, co_await choose_pooled(hole, destination));
     if (run) co_return Reservation(ledger_, *run);
 
     const Status found = co_await find_space(destination.pin);
@@ -132,7 +132,7 @@ Task<BlockAllocator::Choice> BlockAllocator::choose_claimed(InodeId inode, FileB
 }
 
 // Chooses blocks in an open extent. It returns nothing if no extent with that pin can be opened.
-Task<BlockAllocator::Choice> BlockAllocator::choose_packed(FileBlocks hole,
+Task<BlockAllocator::Choice> BlockAllocator::choose_pooled(FileBlocks hole,
                                                            Destination destination) {
   const Tier tier = tier_for(destination, Allocation::blocks);
   const PerTier<std::optional<ExtentId>>& open = pools_[raw(destination.pin)].open;
@@ -187,7 +187,7 @@ std::optional<ExtentId> BlockAllocator::claim(const Admission& admission, const 
   return extent;
 }
 
-// A sparse file could claim every extent, so the last sixteenth is kept for packing.
+// A sparse file could claim every extent, so the last sixteenth is kept for pooling.
 std::optional<ExtentId> BlockAllocator::create_extent_to_claim(const Admission& admission,
                                                                const Destination& destination) {
   const uint64_t capacity = placement_.extent_capacity();

@@ -1,11 +1,11 @@
 // Chooses the blocks for new data.
 //
-// Small files are packed together into extents, of which one is open on each device. A large file
+// Small files are pooled in extents, of which one is open on each device. A large file
 // claims an extent for each aligned 2 MiB of itself, called a window, and each block gets its own
 // place there: the same offset as in the window. So the file ends up with one run a window, in
 // whatever order it is written. A claim lasts until the file is closed.
 //
-// Data is packed only with data that has the same pin, unless there is no other room at all.
+// Data is pooled only with data that has the same pin, unless there is no other room at all.
 #pragma once
 
 #include <map>
@@ -75,7 +75,7 @@ class BlockAllocator {
   using Window = std::pair<InodeId, uint64_t>;
   using Choice = Result<std::optional<Run>>;
 
-  // The extents with one pin that data can be packed into. An extent is taken while it is open or
+  // The extents with one pin that data can be pooled in. An extent is taken while it is open or
   // claimed. Those that are not taken are in the index of the device on which they were last seen.
   struct Pool {
     PerTier<std::optional<ExtentId>> open;
@@ -83,7 +83,7 @@ class BlockAllocator {
   };
 
   Task<Choice> choose_claimed(InodeId inode, FileBlocks hole, Destination destination);
-  Task<Choice> choose_packed(FileBlocks hole, Destination destination);
+  Task<Choice> choose_pooled(FileBlocks hole, Destination destination);
   std::optional<ExtentId> claim_of(const Window& window, Pin pin) const;
   Task<Choice> first_run_in(Window window);
   std::optional<ExtentId> claim(const Admission& admission, const Window& window,

@@ -1,6 +1,6 @@
 // Brings a file's blocks in line with its pin, or onto one device, and leaves other files' alone.
 //
-// An extent that the file has to itself is pinned or moved whole. Runs that are packed with other
+// An extent that the file has to itself is pinned or moved whole. Runs that are pooled with other
 // files' are written anew elsewhere, and one transaction then exchanges the old blocks for the new.
 #pragma once
 

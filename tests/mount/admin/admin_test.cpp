@@ -138,16 +138,18 @@ TEST_F(Administration, FstrimReportsNoMoreThanTheSizeOfTheVolume) {
 
 TEST_F(Administration, FstrimAndDiscardShrinkTheImages) {
   const std::string fill = "head -c 60M /dev/urandom >large; sync large; rm large";
+  // A new volume has room on the host for its journal and metadata. The kept file may add a slot.
+  const uint64_t trimmed_bytes = bytes_on_host() + 3 * kMiB;
   shell("echo kept >kept; " + fill);
   EXPECT_GT(bytes_on_host(), 60 * kMiB);
   wait_until("fstrim has freed the space", [&] {
     shell("fstrim .");
-    return bytes_on_host() < 12 * kMiB;
+    return bytes_on_host() < trimmed_bytes;
   });
   volume_->unmount();
   volume_->mount("discard");
   shell(fill);
-  wait_until("the space is discarded", [&] { return bytes_on_host() < 12 * kMiB; });
+  wait_until("the space is discarded", [&] { return bytes_on_host() < trimmed_bytes; });
   EXPECT_EQ(shell("cat kept"), "kept\n");
   volume_->expect_clean();
 }
