@@ -4,7 +4,6 @@ add_library(mostfs_placement STATIC
   locator.cpp
   mover/budget.cpp
   mover/mover.cpp
-  mover/moves.cpp
   placement.cpp
   policies/caching.cpp
   policies/cleaner.cpp
@@ -12,6 +11,7 @@ add_library(mostfs_placement STATIC
   policies/migrating.cpp
   policies/mirroring.cpp
   policies/most.cpp
+  policies/moves.cpp
   policies/netcas.cpp
   policies/spilling.cpp
   policies/striping.cpp

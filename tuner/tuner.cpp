@@ -1,6 +1,6 @@
 #include "tuner/tuner.h"
 
-#include "placement/mover/moves.h"
+#include "placement/policies/moves.h"
 
 namespace mostfs {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "placement/mover/moves.h"
+#include "placement/policies/moves.h"
 
 namespace mostfs {
 namespace {

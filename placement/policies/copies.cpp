@@ -1,6 +1,6 @@
 #include "placement/policies/copies.h"
 
-#include "placement/mover/moves.h"
+#include "placement/policies/moves.h"
 
 namespace mostfs {
 

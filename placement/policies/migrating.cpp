@@ -1,7 +1,7 @@
 #include "placement/policies/migrating.h"
 
-#include "placement/mover/moves.h"
 #include "placement/policies/copies.h"
+#include "placement/policies/moves.h"
 
 namespace mostfs {
 

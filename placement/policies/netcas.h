@@ -6,7 +6,7 @@
 
 namespace mostfs {
 
-// The paper's Algorithm 1, batched weighted round robin. Every window has exactly its share of each
+// NetCAS's Algorithm 1, batched weighted round robin. Every window has exactly its share of each
 // device, in the shortest pattern that repeats.
 class BatchedRoundRobin {
  public:

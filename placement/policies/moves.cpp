@@ -1,4 +1,4 @@
-#include "placement/mover/moves.h"
+#include "placement/policies/moves.h"
 
 namespace mostfs {
 namespace {
