@@ -25,4 +25,11 @@ Task<Status> run_blocking(std::function<Status()> call) {
   co_return status;
 }
 
+Task<Status> BlockingThreads::run(std::function<Status()> call) {
+  co_await turns_.take(1);
+  const Status status = co_await run_blocking(std::move(call));
+  turns_.give_back(1);
+  co_return status;
+}
+
 }  // namespace mostfs

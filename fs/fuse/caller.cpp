@@ -3,8 +3,8 @@
 #include <fcntl.h>
 #include <linux/capability.h>
 
-#include "extent/runtime/blocking.h"
 #include "fs/fuse/foreign_thread.h"
+#include "fs/fuse/request.h"
 
 namespace mostfs {
 namespace {
@@ -55,8 +55,8 @@ Result<UniqueFd> witness_in(const ForeignThread& thread, uid_t uid, const std::s
 
 using ThreadQuestion = std::function<Status(const ForeignThread&)>;
 
-Task<Status> ask_about_thread(pid_t id, const ThreadQuestion& question) {
-  return run_blocking([id, &question]() -> Status {
+Task<Status> ask_about_thread(BlockingThreads& lookups, pid_t id, const ThreadQuestion& question) {
+  return lookups.run([id, &question]() -> Status {
     TRY_ASSIGN(const ForeignThread thread, ForeignThread::find(id));
     return question(thread);
   });
@@ -64,20 +64,23 @@ Task<Status> ask_about_thread(pid_t id, const ThreadQuestion& question) {
 
 }  // namespace
 
+Caller::Caller(fuse_req_t request)
+    : context_(*fuse_req_ctx(request)), lookups_(&Session::of(request).caller_lookups) {}
+
 Task<Privileges> Caller::privileges() const {
   Privileges found;
   const ThreadQuestion question = [&](const ForeignThread& thread) -> Status {
     TRY_ASSIGN(found, privileges_of(thread, uid()));
     return success();
   };
-  const Status outcome = co_await ask_about_thread(context_.pid, question);
+  const Status outcome = co_await ask_about_thread(*lookups_, context_.pid, question);
   co_return outcome.ok() ? std::move(found) : Privileges();
 }
 
 Task<Status> Caller::check_is_administrator() const {
   if (uid() != 0 && uid() != ::geteuid()) co_return Error(Errc::not_permitted, "you are neither");
   const ThreadQuestion question = uid() == 0 ? check_root_administers : check_owner_administers;
-  const Status outcome = co_await ask_about_thread(context_.pid, question);
+  const Status outcome = co_await ask_about_thread(*lookups_, context_.pid, question);
   if (outcome.ok()) co_return outcome;
   co_return Error(Errc::not_permitted,
                   outcome.error().message() + "; run it where the volume was mounted");
@@ -89,7 +92,7 @@ Task<Result<UniqueFd>> Caller::witness_writable_file(std::string path, int descr
     TRY_ASSIGN(witness, witness_in(thread, uid(), path, descriptor));
     return success();
   };
-  const Status outcome = co_await ask_about_thread(context_.pid, question);
+  const Status outcome = co_await ask_about_thread(*lookups_, context_.pid, question);
   if (outcome.ok()) co_return witness;
   co_return outcome.error().within("nothing shows that you may overwrite " + path);
 }

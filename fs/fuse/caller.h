@@ -9,6 +9,7 @@
 
 #include <vector>
 
+#include "extent/runtime/blocking.h"
 #include "fs/control/requester.h"
 
 namespace mostfs {
@@ -23,7 +24,10 @@ struct Privileges {
 
 class Caller final : public Requester {
  public:
-  explicit Caller(fuse_req_t request) : context_(*fuse_req_ctx(request)) {}
+  // Any user can cause a lookup, so only this many run at a time.
+  static constexpr unsigned kMostLookups = 4;
+
+  explicit Caller(fuse_req_t request);
 
   uid_t uid() const { return context_.uid; }
   gid_t gid() const { return context_.gid; }
@@ -39,6 +43,7 @@ class Caller final : public Requester {
 
  private:
   fuse_ctx context_;
+  BlockingThreads* lookups_;
 };
 
 }  // namespace mostfs

@@ -7,6 +7,7 @@
 #include <atomic>
 #include <type_traits>
 
+#include "fs/fuse/caller.h"
 #include "fs/fuse/kernel_cache.h"
 #include "fs/fuse/kernel_protocol.h"
 #include "fs/fuse/server.h"
@@ -30,6 +31,7 @@ struct Session {
   KernelAbilities kernel;
   KernelCache cache{*this};
   Transfers transfers{core.scheduler};
+  BlockingThreads caller_lookups{core.scheduler, Caller::kMostLookups};
 
   static Session& of(fuse_req_t request) {
     return *static_cast<Session*>(fuse_req_userdata(request));

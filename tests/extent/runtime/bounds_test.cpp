@@ -3,10 +3,13 @@
 #include <gtest/gtest.h>
 #include <sys/resource.h>
 
+#include <latch>
+
 #include "extent/device/buffer.h"
 #include "extent/runtime/blocking.h"
 #include "extent/runtime/byte_budget.h"
 #include "extent/runtime/event_loop.h"
+#include "extent/runtime/task_group.h"
 
 namespace mostfs {
 namespace {
@@ -34,6 +37,40 @@ void forbid_new_threads() {
 Detached take_and_note(ByteBudget& budget, uint64_t bytes, std::vector<uint64_t>& served) {
   co_await budget.take(bytes);
   served.push_back(bytes);
+}
+
+// Runs `work` while twenty calls are stuck in `threads`, and lets those go afterwards.
+Task<Status> beside_stuck_calls(Scheduler& scheduler, BlockingThreads& threads,
+                                std::atomic<int>& begun, Task<Status> work) {
+  std::latch unstuck(1);
+  const std::function<Status()> stick = [&] {
+    ++begun;
+    unstuck.wait();
+    return success();
+  };
+  TaskGroup calls(scheduler);
+  for (int i = 0; i < 20; ++i) calls.spawn(threads.run(stick));
+  const Status status = co_await work;
+  unstuck.count_down();
+  CO_TRY(co_await calls.join());
+  co_return status;
+}
+
+TEST(BlockingThreads, RunOnlyAFewCallsAtATimeAndHoldUpNoOtherKind) {
+  Core core;
+  const auto loop = EventLoop::create(core);
+  BlockingThreads stuck(core.scheduler, 3);
+  BlockingThreads others(core.scheduler, 1);
+  std::atomic<int> begun = 0;
+  Task<Status> count = others.run([&] {
+    while (begun < 3) ::usleep(1000);
+    ::usleep(50'000);
+    EXPECT_EQ(begun, 3);
+    return success();
+  });
+  EXPECT_TRUE(
+      (*loop)->run(beside_stuck_calls(core.scheduler, stuck, begun, std::move(count))).ok());
+  EXPECT_EQ(begun, 20);
 }
 
 TEST(UringEngine, HasRoomForOtherFilesAndFlushesBesideAStalledFile) {
