@@ -139,14 +139,15 @@ void reply_statx(fuse_req_t request, const struct statx& status, uint64_t valid_
   fuse_reply_buf(request, reinterpret_cast<const char*>(&reply), sizeof(reply));
 }
 
-bool notify_prune(fuse_session* session, fuse_ino_t inode) {
+Status notify_prune(fuse_session* session, fuse_ino_t inode) {
   const struct {
     fuse_out_header header;
     uint32_t count;
     std::array<uint32_t, 3> unused;
     uint64_t inode;
   } message{{sizeof(message), kNotifyPrune, 0}, 1, {}, inode};
-  return ::write(fuse_session_fd(session), &message, sizeof(message)) > 0;
+  if (::write(fuse_session_fd(session), &message, sizeof(message)) < 0) return Errc::unsupported;
+  return success();
 }
 
 }  // namespace mostfs

@@ -44,7 +44,7 @@ void reply_parallel_open(fuse_req_t request, fuse_file_info file);
 
 void reply_statx(fuse_req_t request, const struct statx& status, uint64_t valid_seconds);
 
-// Asks the kernel to evict an inode that nothing uses. False if it cannot, as before Linux 6.18.
-bool notify_prune(fuse_session* session, fuse_ino_t inode);
+// Asks the kernel to evict an inode that nothing uses. It fails before Linux 6.18.
+Status notify_prune(fuse_session* session, fuse_ino_t inode);
 
 }  // namespace mostfs

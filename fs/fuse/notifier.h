@@ -1,9 +1,9 @@
-// Notifications in which the kernel may wait for us to serve a request. An event loop must not make
-// them, so each runs on a thread of its own. All of it needs the core lock.
+// Sends the notifications during which the kernel may wait for us to serve a request. An event loop
+// must not make them, so each runs on a thread of its own, and fails if none can be started. Every
+// call needs the core lock.
 #pragma once
 
-#include <functional>
-
+#include "extent/runtime/blocking.h"
 #include "fs/data/file_space.h"
 
 namespace mostfs {
@@ -15,7 +15,8 @@ class Notifier {
   // Further notifications wait until one of these has ended.
   static constexpr unsigned kMostThreads = 8;
 
-  Notifier(Session& session, Scheduler& scheduler) : session_(session), thread_ended_(scheduler) {}
+  Notifier(Session& session, Scheduler& scheduler)
+      : session_(session), threads_(scheduler, kMostThreads) {}
 
   // Makes the kernel write the dirty pages that the range touches, and drop all of them. A range of
   // no bytes reaches to the end of the file.
@@ -25,12 +26,8 @@ class Notifier {
   Task<Status> prune(InodeId id);
 
  private:
-  // Fails with ENOMEM if no thread can be started.
-  Task<Status> on_another_thread(const std::function<void()>& notify);
-
   Session& session_;
-  unsigned threads_ = 0;
-  Signal thread_ended_;
+  BlockingThreads threads_;
 };
 
 }  // namespace mostfs
