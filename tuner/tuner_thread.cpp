@@ -2,10 +2,15 @@
 
 #include <pthread.h>
 
+#include <condition_variable>
+
 namespace mostfs {
 
-TunerThread::TunerThread(EventLoop& loop, Tuner& tuner)
-    : loop_(loop), tuner_(tuner), thread_([this](const std::stop_token& stop) { run(stop); }) {}
+Status TunerThread::start() {
+  TRY_ASSIGN(Thread thread, Thread::start(kMiB, [this] { run(stop_.get_token()); }));
+  thread_.emplace(std::move(thread));
+  return success();
+}
 
 void TunerThread::run(const std::stop_token& stop) {
   ::pthread_setname_np(::pthread_self(), "mostfs-tuner");

@@ -30,7 +30,6 @@ class Daemon {
 
   // Closes the volume, whatever happens.
   Status run(const std::function<void()>& serving) {
-    tuner_.emplace(loop_, volume_.tuner());
     const Status served = mount_and_serve(serving);
     finish();
     return served.ok() ? *closed_ : served;
@@ -38,6 +37,7 @@ class Daemon {
 
  private:
   Status mount_and_serve(const std::function<void()>& serving) {
+    TRY(tuner_.emplace(loop_, volume_.tuner()).start());
     TRY_ASSIGN(KernelMount mount, mount_in_kernel(request_, devices_.lock_of(request_.device)));
     devices_.announce_serving(mount.number);
 
