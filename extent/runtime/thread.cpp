@@ -1,5 +1,7 @@
 #include "extent/runtime/thread.h"
 
+#include <csignal>
+
 namespace mostfs {
 
 Result<Thread> Thread::start(size_t stack_bytes, std::function<void()> body) {
@@ -24,6 +26,10 @@ Result<Thread> Thread::start(size_t stack_bytes, std::function<void()> body) {
 
 Thread::~Thread() {
   if (body_) ::pthread_join(handle_, nullptr);
+}
+
+void Thread::send_signal(int number) const {
+  ::pthread_kill(handle_, number);
 }
 
 }  // namespace mostfs

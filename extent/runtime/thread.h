@@ -20,6 +20,8 @@ class Thread {
   Thread& operator=(Thread&&) = delete;
   ~Thread();
 
+  void send_signal(int number) const;
+
  private:
   using Body = std::function<void()>;
 

@@ -38,10 +38,12 @@ class Daemon {
  private:
   Status mount_and_serve(const std::function<void()>& serving) {
     TRY(tuner_.emplace(loop_, volume_.tuner()).start());
+    UnmountOnSignal unmounter;
+    TRY(unmounter.start());
     TRY_ASSIGN(KernelMount mount, mount_in_kernel(request_, devices_.lock_of(request_.device)));
     devices_.announce_serving(mount.number);
 
-    UnmountOnSignal unmounter(mount.number);
+    unmounter.arm(mount.number);
     const Status served = serve(mount, unmounter, serving);
     // Nothing may wait for an answer any longer, least of all an unmount of our own.
     mount.connection = UniqueFd();

@@ -7,9 +7,11 @@
 
 #include <csignal>
 #include <fstream>
+#include <thread>
 
 #include "extent/device/mount_table.h"
 #include "extent/runtime/log.h"
+#include "extent/units.h"
 #include "fs/daemon/run_program.h"
 
 namespace mostfs {
@@ -87,16 +89,16 @@ void take_cached_writes(const std::string& directory, std::atomic<bool>& caught_
 }
 
 void stop_serving(dev_t mount, UnmountOnSignal::Progress& progress,
-                  const std::stop_token& served_out) {
+                  const std::stop_token& disarmed) {
   for (int attempt = 0; attempt < kGentleUnmountAttempts; ++attempt) {
-    if (served_out.stop_requested() || unmount_if_idle(mount)) return;
+    if (disarmed.stop_requested() || unmount_if_idle(mount)) return;
     std::this_thread::sleep_for(kUnmountInterval);
   }
   log(Severity::warning, "the file system is busy; cutting off the programs that use it");
   progress.cutting_off = can_cut_off(mount);
   for (const std::string& directory : directories_of(mount))
     take_cached_writes(directory, progress.caught_up);
-  if (served_out.stop_requested()) return;
+  if (disarmed.stop_requested()) return;
   std::ofstream(abort_switch_of(mount)) << 1;
   detach_mount(mount);
 }
@@ -108,19 +110,32 @@ void defer_stop_signals() {
   ::pthread_sigmask(SIG_BLOCK, &signals, nullptr);
 }
 
-UnmountOnSignal::UnmountOnSignal(dev_t mount)
-    : thread_([this, mount](const std::stop_token& served_out) {
-        const sigset_t signals = stop_signals();
-        for (int number = 0; ::sigwait(&signals, &number) == 0 && !served_out.stop_requested();) {
-          log(Severity::info, "unmounting on a signal");
-          stop_serving(mount, progress_, served_out);
-        }
-      }) {}
+Status UnmountOnSignal::start() {
+  TRY_ASSIGN(Thread thread, Thread::start(kMiB, [this] { unmount_on_each_signal(); }));
+  thread_.emplace(std::move(thread));
+  return success();
+}
+
+void UnmountOnSignal::arm(dev_t mount) {
+  mount_ = mount;
+  may_proceed_.count_down();
+}
 
 UnmountOnSignal::~UnmountOnSignal() {
-  thread_.request_stop();
-  // NOLINTNEXTLINE(bugprone-bad-signal-to-kill-thread): it is blocked, and only ends the sigwait.
-  ::pthread_kill(thread_.native_handle(), SIGTERM);
+  disarm();
+  if (!mount_) may_proceed_.count_down();
+  // The signal is blocked, so it only ends the thread's sigwait().
+  if (thread_) thread_->send_signal(SIGTERM);
+}
+
+void UnmountOnSignal::unmount_on_each_signal() {
+  may_proceed_.wait();
+  if (!mount_) return;
+  const sigset_t signals = stop_signals();
+  for (int number = 0; ::sigwait(&signals, &number) == 0 && !disarmed_.stop_requested();) {
+    log(Severity::info, "unmounting on a signal");
+    stop_serving(*mount_, progress_, disarmed_.get_token());
+  }
 }
 
 void detach_mount(dev_t mount) {

@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <sched.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 
@@ -22,6 +23,23 @@ void forbid_system_call(uint32_t number) {
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr)),
       BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, number, 0, 1),
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+  }};
+  const sock_fprog filter{rules.size(), rules.data()};
+  checked(::prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter), "seccomp");
+}
+
+// The calling thread and its children can still start processes. Without clone3(), the C library
+// falls back on clone(), whose flags a filter can read.
+void forbid_threads() {
+  std::array<sock_filter, 8> rules = {{
+      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr)),
+      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_clone3, 0, 1),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | ENOSYS),
+      BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_clone, 0, 3),
+      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, args)),
+      BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, CLONE_THREAD, 0, 1),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EAGAIN),
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
   }};
   const sock_fprog filter{rules.size(), rules.data()};
@@ -191,6 +209,15 @@ TEST_P(DaemonOn, WithoutIoUringItUsesThreadsAndSaysSoOnce) {
     });
     EXPECT_EQ(occurrences(log.get(), "using threads for I/O"), 1U);
   }
+}
+
+TEST_P(DaemonOn, WithoutThreadsItRefusesToMountAndSaysWhy) {
+  std::async(std::launch::async, [&] {
+    forbid_threads();
+    EXPECT_TRUE(refuses(mount_detached(volume_->root()), 32, "cannot start a thread"));
+  }).get();
+  EXPECT_FALSE(is_mount_point(volume_->root()));
+  volume_->expect_clean();
 }
 
 using Daemon = MountTest;
