@@ -59,6 +59,13 @@ void on_fsync(fuse_req_t request, fuse_ino_t inode, int data_only, fuse_file_inf
   });
 }
 
+// The kernel does not wait for asynchronous direct writes. One that is still waiting for memory has
+// no lock on its blocks yet, and would put its data back afterwards.
+Task<Status> after_earlier_writes(Volume& volume, InodeId id, Task<Status> erasure) {
+  co_await volume.tenant_io().wait_for_writes(id);
+  co_return co_await erasure;
+}
+
 void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, off_t bytes,
                   fuse_file_info*) {
   const int action = mode & ~FALLOC_FL_KEEP_SIZE;
@@ -69,9 +76,11 @@ void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, 
   const ByteRange range{static_cast<uint64_t>(offset), static_cast<uint64_t>(bytes)};
   const SizeRule size = action == mode ? SizeRule::extend : SizeRule::keep;
   serve(request, [=, id = InodeId{inode}](Volume& volume) {
-    if (action == FALLOC_FL_PUNCH_HOLE) return volume.space().punch_hole(id, range);
-    if (action == FALLOC_FL_ZERO_RANGE) return volume.space().zero_range(id, range, size);
-    return volume.space().allocate(id, range, size);
+    FileSpace& space = volume.space();
+    if (action == 0) return space.allocate(id, range, size);
+    return after_earlier_writes(volume, id,
+                                action == FALLOC_FL_PUNCH_HOLE ? space.punch_hole(id, range)
+                                                               : space.zero_range(id, range, size));
   });
 }
 

@@ -60,6 +60,9 @@ Task<Status> FileEnds::pull_until_size(InodeId id, ByteRange range) {
 // Truncating a file to the size that it has frees what lies past its end.
 Task<Status> FileEnds::truncate(InodeId id, uint64_t size_bytes, FileSpace::Amendment amend) {
   FileSpace& space = session_.volume.space();
+  // The kernel does not wait for asynchronous direct writes. One that is still waiting for memory
+  // has no lock on its blocks yet, and would make the file longer again.
+  co_await session_.volume.tenant_io().wait_for_writes(id);
   CO_TRY_ASSIGN(const bool must_catch_up, co_await only_seems_to_grow(id, size_bytes));
   if (must_catch_up) CO_TRY(co_await space.truncate(id, size_bytes, amend));
   co_return co_await space.truncate(id, size_bytes, std::move(amend));

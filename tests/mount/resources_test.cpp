@@ -169,6 +169,37 @@ TEST_F(Resources, CachedWritesToAStalledDeviceHoldUpNothingAndSurviveSigterm) {
   volume_->expect_clean();
 }
 
+TEST_F(Resources, WritesThatWaitInPipesDoNotUndoALaterTruncationOrHole) {
+  mount("threads=1");
+  const std::string path = volume_->path("slow/data");
+  const Buffer buffer(kSlowFileBytes);
+  const std::span memory(reinterpret_cast<char*>(buffer.data()), buffer.size());
+  std::ranges::fill(memory, 'n');
+  for (const int mode : {0, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, FALLOC_FL_ZERO_RANGE}) {
+    write_files();
+    {
+      const UniqueFd file = open_file(path, O_WRONLY);
+      AsyncRequests writes(path, Direction::write, memory, kMiB, kSlowFileBytes / kMiB);
+      std::future<int> erased;
+      {
+        const Stall stall(*disks_);
+        writes.start();
+        wait_until("all are sent", [&] { return writes.are_all_sent(); });
+        erased = std::async(std::launch::async, [&] {
+          return mode == 0 ? ::ftruncate(file.get(), 0)
+                           : ::fallocate(file.get(), mode, 0, kSlowFileBytes);
+        });
+        EXPECT_EQ(erased.wait_for(std::chrono::milliseconds(200)), std::future_status::timeout);
+      }
+      EXPECT_EQ(erased.get(), 0);
+      EXPECT_EQ(writes.finish(), kSlowFileBytes / kMiB);
+    }
+    volume_->remount();
+    EXPECT_EQ(read_file(path).find('n'), std::string::npos) << mode;
+  }
+  volume_->expect_clean();
+}
+
 // Each piece takes a place in the pipe, and the kernel fails a request that does not fit.
 TEST_F(Resources, ScatteredWritesAndLargeAttributesPassThroughPipesWhole) {
   mount("threads=1");
