@@ -33,7 +33,8 @@ Result<Bytes> Intake::take() {
     std::optional<Pipe> pipe = transfers.pipes.take();
     if (pipe) return read_through(std::move(*pipe), room);
   }
-  if (has_memory) return read_whole(room);
+  // If all the memory is with writes that wait for the kernel, only further requests can free it.
+  if (has_memory || transfers.with_memory == 0) return read_whole(room);
   return Errc::busy;
 }
 

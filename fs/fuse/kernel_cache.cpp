@@ -72,8 +72,7 @@ Task<Status> KernelCache::pull_whole_file(InodeId id) {
 }
 
 Task<Status> KernelCache::drop_bypassed_pages(InodeId id, ByteRange range) {
-  if (session_.kernel.has_coherent_direct_io) co_return success();
-  co_return co_await notifier_.drop_pages(id, range);
+  return notifier_.drop_pages(id, range);
 }
 
 bool KernelCache::may_hide_data(const Inode& inode) const {

@@ -41,8 +41,8 @@ class KernelCache {
   // held data for it that could not be written, this fails, once.
   Task<Status> pull_whole_file(InodeId id);
 
-  // Call it before and after a write through a handle that is_diverted(). Before Linux 6.6, the
-  // kernel would go on using the pages that other handles have cached.
+  // Unless the kernel `has_coherent_direct_io`, call this before and after a write through a handle
+  // that is_diverted(). The kernel would go on using the pages that other handles have cached.
   Task<Status> drop_bypassed_pages(InodeId id, ByteRange range);
 
   // The attributes to give to the kernel. Programs take a file that has a size and no blocks for

@@ -103,16 +103,37 @@ void Transfer::hold(Buffer memory, size_t skipped_bytes) {
   ++session_.transfers.with_memory;
 }
 
+Task<Status> Transfer::wait_for_kernel(Task<Status> task) {
+  if (buffer_.memory == nullptr) co_return co_await task;
+  Transfers& all = session_.transfers;
+  --all.with_memory;
+  all.ended.notify_all();
+  const Status status = co_await task;
+  ++all.with_memory;
+  co_return status;
+}
+
+// This needs no lock, and does nothing the second time.
+void Transfer::free_memory() {
+  Transfers& all = session_.transfers;
+  all.arrival_buffers.give_back(std::exchange(memory_, Buffer()));
+  all.arrived_bytes -= std::exchange(arrived_bytes_, 0);
+  if (pipe_) drop_pipe();
+}
+
+void Transfer::release() {
+  Transfers& all = session_.transfers;
+  free_memory();
+  if (std::exchange(buffer_.memory, nullptr) != nullptr) --all.with_memory;
+  if (const auto place = std::exchange(place_, std::nullopt)) all.lanes.leave(*place);
+  all.ended.notify_all();
+}
+
 // The place is given up only after the memory, which a read needs until it has been answered.
 Detached Transfer::end(std::unique_ptr<Transfer> transfer) {
-  Transfers& all = transfer->session_.transfers;
-  all.arrival_buffers.give_back(std::move(transfer->memory_));
-  all.arrived_bytes -= transfer->arrived_bytes_;
-  if (transfer->pipe_) transfer->drop_pipe();
+  transfer->free_memory();
   co_await EventLoop::enter_core();
-  if (transfer->buffer_.memory != nullptr) --all.with_memory;
-  if (transfer->place_) all.lanes.leave(*transfer->place_);
-  all.ended.notify_all();
+  transfer->release();
 }
 
 }  // namespace mostfs

@@ -21,7 +21,8 @@ struct Transfers {
   PipeStock pipes;
   ArrivalBuffers arrival_buffers{pipes.largest_transfer_bytes()};
 
-  // How many have memory. These wait for nothing but the volume, so they are sure to end.
+  // How many have memory and wait for nothing but the volume. These are sure to give it back,
+  // whether or not further requests are read.
   std::atomic<uint64_t> with_memory = 0;
 
   // The memory of the writes whose data came with the request, which therefore have no lane.
@@ -53,6 +54,14 @@ class Transfer final : public MemorySource {
 
   Task<Result<std::byte*>> provide() override;
 
+  // Runs a task that may wait for requests which the kernel has yet to send. The transfer does not
+  // count in Transfers::with_memory meanwhile, so that nobody waits for it in turn.
+  Task<Status> wait_for_kernel(Task<Status> task);
+
+  // Gives up the memory and the place in a lane before the request is answered. It needs the core
+  // lock.
+  void release();
+
  private:
   static Detached end(std::unique_ptr<Transfer> transfer);
 
@@ -61,6 +70,7 @@ class Transfer final : public MemorySource {
   Task<Status> wait_for_memory(uint64_t bytes);
   Task<Status> empty_pipe();
   void drop_pipe();
+  void free_memory();
   void hold(Buffer memory, size_t skipped_bytes = 0);
 
   Session& session_;

@@ -65,13 +65,18 @@ Task<Result<Written>> write_through(Session& session, InodeId id, Transfer& tran
   co_return written;
 }
 
-// To the kernel this is a direct write, although the program did not ask for one.
+// To the kernel this is a direct write, although the program did not ask for one. Dropping pages
+// may wait for cached writes, so this write must keep nothing that those would wait for.
 Task<Result<Written>> write_diverted(Session& session, InodeId id, Transfer& transfer,
                                      WriteRules rules, int flags) {
   const ByteRange range{transfer.buffer().offset, transfer.buffer().bytes};
-  CO_TRY(co_await session.cache.drop_bypassed_pages(id, range));
+  if (session.kernel.has_coherent_direct_io) {
+    co_return co_await write_through(session, id, transfer, rules, flags | O_DIRECT);
+  }
+  CO_TRY(co_await transfer.wait_for_kernel(session.cache.drop_bypassed_pages(id, range)));
   const Result<Written> written =
       co_await write_through(session, id, transfer, rules, flags | O_DIRECT);
+  transfer.release();
   CO_TRY(co_await session.cache.drop_bypassed_pages(id, range));
   co_return written;
 }
