@@ -1,12 +1,14 @@
 // The daemon's bounds on memory and threads, and that the devices do not wait for each other.
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/statfs.h>
 #include <sys/uio.h>
 #include <sys/xattr.h>
 
 #include <csignal>
 
 #include "extent/device/buffer.h"
+#include "extent/runtime/thread.h"
 #include "tests/mount/harness/async_requests.h"
 #include "tests/mount/harness/mount_test.h"
 
@@ -143,6 +145,50 @@ TEST_P(StalledDevice, HoldsUpNothingOnTheOther) {
   volume_->remount();
   EXPECT_TRUE(read_file(volume_->path("slow/data")).starts_with({memory.data(), bytes}));
   volume_->expect_clean();
+}
+
+// The kernel sends 8,192 of the asynchronous reads, and the threads add more than the daemon takes.
+TEST_F(Resources, RequestsBeyondTheBoundWaitInTheKernelAndAreAllAnswered) {
+  if (!kHasPlainHeap) GTEST_SKIP() << "a sanitizer needs too much memory for each thread";
+  constexpr size_t kAsynchronous = 8192;
+  constexpr size_t kThreads = 4200;
+  mount("threads=4");
+  write_files();
+  const Buffer buffer(kBlockBytes);
+  AsyncRequests reads(volume_->path("slow/data"), Direction::read,
+                      {reinterpret_cast<char*>(buffer.data()), buffer.size()}, kBlockBytes,
+                      kAsynchronous);
+  const UniqueFd direct = open_file(volume_->path("slow/data"), O_RDONLY | O_DIRECT);
+  const UniqueFd dirty = open_file(volume_->path("fast/dirty"), O_WRONLY | O_CREAT);
+  std::atomic<size_t> answered = 0;
+  const auto read_a_block = [&] {
+    if (::pread(direct.get(), buffer.data(), buffer.size(), 0) > 0) ++answered;
+  };
+  std::vector<Result<Thread>> readers;
+  std::future<off_t> seek;
+  std::future<int> probe;
+  {
+    const Stall stall(*disks_);
+    reads.start();
+    wait_until("all are sent", [&] { return reads.are_all_sent(); });
+    // This waits for a cached write, for which the kernel has no place left.
+    ASSERT_EQ(::write(dirty.get(), "data", 4), 4);
+    seek = std::async(std::launch::async, ::lseek, dirty.get(), 0, SEEK_DATA);
+    while (readers.size() < kThreads) readers.push_back(Thread::start(128 * kKiB, read_a_block));
+    wait_until("the daemon takes no more requests", [&] {
+      probe = std::async(std::launch::async, [&] {
+        struct statfs answer{};
+        return ::fstatfs(direct.get(), &answer);
+      });
+      return probe.wait_for(std::chrono::milliseconds(500)) == std::future_status::timeout;
+    });
+  }
+  EXPECT_EQ(probe.get(), 0);
+  EXPECT_EQ(seek.get(), 0);
+  EXPECT_EQ(reads.finish(), kAsynchronous);
+  readers.clear();
+  EXPECT_EQ(answered, kThreads);
+  expect_memory_within_bound();
 }
 
 TEST_F(Resources, CachedWritesToAStalledDeviceHoldUpNothingAndSurviveSigterm) {

@@ -11,6 +11,7 @@
 #include <fstream>
 #include <future>
 #include <latch>
+#include <sstream>
 #include <thread>
 
 #include "tests/mount/posix/mounted.h"
@@ -259,6 +260,26 @@ TEST_P(Cache, OnAFullVolumeEveryWayOfOpeningGetsTheErrorFromWrite) {
       EXPECT_EQ(status_of(name).st_size, 0);
     }
   }
+}
+
+// The shell's printf does not look at the result of close(2), and cp and tar do.
+TEST_P(Cache, AsTheVolumeFillsEverySmallFileIsWholeOrHasBeenReported) {
+  shell("head -c 100000 /dev/urandom | base64 -w0 >model; tar -cf model.tar model; sync model");
+  shell("fallocate -l $(($(stat -fc '%a * %S' .) - 36000000)) rest");
+  const std::string kept = shell(R"sh(
+    text=$(<model)
+    fill() { for i in $(seq 100); do if $1 $1$i 2>/dev/null; then echo $1$i; fi; done; }
+    by_cp() { cp model $1; }
+    by_tar() { tar -xf model.tar --transform s/model/$1/; }
+    by_printf() { printf %s "$text" >$1; }
+    fill by_cp & fill by_tar & fill by_printf & wait)sh");
+  const auto count = std::ranges::count(kept, '\n');
+  EXPECT_GT(count, 200);
+  EXPECT_LT(count, 300);
+  volume().remount();
+  const std::string model = read_file(path("model"));
+  std::istringstream names(kept);
+  for (std::string name; names >> name;) EXPECT_TRUE(read_file(path(name)) == model) << name;
 }
 
 TEST_P(Cache, OnAFullVolumeHandlesAndMappingsOfAFileAgree) {
