@@ -26,6 +26,9 @@ mostfs_add_test(mount_harness_test SOURCES harness_test.cpp
 mostfs_add_test(resources_test SOURCES resources_test.cpp
   LIBRARIES mostfs_extent mostfs_mount_harness LABELS mount)
 
+mostfs_add_test(old_kernel_test SOURCES old_kernel_test.cpp
+  LIBRARIES mostfs_fuse mostfs_mount_harness LABELS mount)
+
 mostfs_add_test(mount_test
   SOURCES
     crash_test.cpp
