@@ -10,7 +10,7 @@
 #include "extent/device/buffer.h"
 #include "extent/runtime/thread.h"
 #include "tests/mount/harness/async_requests.h"
-#include "tests/mount/harness/mount_test.h"
+#include "tests/mount/posix/mounted.h"
 
 namespace mostfs::testing {
 namespace {
@@ -150,6 +150,7 @@ TEST_P(StalledDevice, HoldsUpNothingOnTheOther) {
 // The kernel sends 8,192 of the asynchronous reads, and the threads add more than the daemon takes.
 TEST_F(Resources, RequestsBeyondTheBoundWaitInTheKernelAndAreAllAnswered) {
   if (!kHasPlainHeap) GTEST_SKIP() << "a sanitizer needs too much memory for each thread";
+  if (!has_linux("6.6")) GTEST_SKIP() << "older kernels send all these reads in the background";
   constexpr size_t kAsynchronous = 8192;
   constexpr size_t kThreads = 4200;
   mount("threads=4");

@@ -401,10 +401,17 @@ TEST_F(CacheOnFailingDisks, WriteGetsTheErrorOnceTheVolumeHasTurnedReadOnly) {
   volume.kill();
 }
 
-TEST_P(Cache, ARequestFailsIfNoThreadCanBeStartedForIt) {
+using CacheOnBlockDevices = MountTest;
+
+// On images, a thread would have asked for the host's free space, and left its stack for reuse.
+TEST_F(CacheOnBlockDevices, ARequestFailsIfNoThreadCanBeStartedForIt) {
   if (!has_linux("6.16")) GTEST_SKIP() << "needs Linux 6.16";
-  const pid_t daemon = volume().daemon().id();
-  const UniqueFd file = create_with("file", "data");
+  const ModelledPair disks({64 * kMiB}, {64 * kMiB});
+  TestVolume volume(disks.paths());
+  volume.mount();
+  const pid_t daemon = volume.daemon().id();
+  const UniqueFd file = open_file(volume.path("file"), O_RDWR | O_CREAT);
+  write_at(file, 0, "data");
   uint64_t pages = 0;
   std::ifstream("/proc/" + std::to_string(daemon) + "/statm") >> pages;
   const rlimit no_room_for_a_stack{pages * ::sysconf(_SC_PAGESIZE) + kMiB, RLIM_INFINITY};
