@@ -101,7 +101,7 @@ class Daemon {
   std::atomic<uint64_t> dirty_limit_bytes_ = 0;
 };
 
-// Threads inherit all of this.
+// This must come before any thread is started, since threads inherit these settings.
 Status prepare_daemon_process() {
   defer_stop_signals();
   std::signal(SIGPIPE, SIG_IGN);

@@ -18,7 +18,7 @@
 namespace mostfs {
 namespace {
 
-// Not with syslog(3), which waits for a logger that may itself be waiting for this volume.
+// This avoids syslog(3), which waits for a logger that may itself be waiting for this volume.
 void log_to_syslog_too(Severity severity, const std::string& line) {
   const int priority = severity == Severity::error     ? LOG_ERR
                        : severity == Severity::warning ? LOG_WARNING

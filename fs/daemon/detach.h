@@ -1,11 +1,11 @@
-// Going into the background.
+// Puts the daemon into the background.
 #pragma once
 
 #include <functional>
 
 namespace mostfs {
 
-// Calls `ready` once it has started up, and returns an exit code.
+// A body calls `ready` once it has started up, and returns an exit code.
 using DaemonBody = std::function<int(const std::function<void()>& ready)>;
 
 // Runs `body` in a child process. Returns 0 as soon as that is ready, or else its exit code. The
@@ -16,7 +16,7 @@ int run_detached(const DaemonBody& body);
 // Opens /dev/null in place of closed standard streams, whose numbers other files would take.
 void occupy_standard_streams();
 
-// As in mount(8).
+// These exit codes are those of mount(8).
 constexpr int kExitUsage = 1;
 constexpr int kExitSystemError = 2;
 constexpr int kExitMountFailure = 32;

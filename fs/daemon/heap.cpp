@@ -43,7 +43,7 @@ bool is_memory_tight() {
   return std::min(data.rlim_cur, addresses.rlim_cur) < kAmpleBytes;
 }
 
-// The default of 8 MiB counts in full against those limits.
+// The default stack of 8 MiB counts in full against the limits on data and addresses.
 void shrink_default_stacks() {
   pthread_attr_t attributes;
   ::pthread_attr_init(&attributes);

@@ -1,4 +1,4 @@
-// Asking the kernel for a FUSE mount.
+// Asks the kernel for a FUSE mount, and adjusts its cache.
 #pragma once
 
 #include "extent/device/device_lock.h"
@@ -13,15 +13,17 @@ struct KernelMount {
   bool on_block_device = false;
 };
 
-// Root mounts a block device as fuseblk, where umount waits for the daemon; the kernel then takes
-// over part of `lock`, which is that of request.device. Other users mount through fusermount3.
+// Root mounts a block device as fuseblk, where umount waits for the daemon. The kernel then holds
+// that device exclusively in place of `lock`, which is the DeviceLock of request.device. Other
+// users mount through fusermount3.
 Result<KernelMount> mount_in_kernel(const MountRequest& request, DeviceLock& lock);
 
-// The kernel gives FUSE little readahead and 1% of the dirty page budget. Root can raise both, once
-// the handshake is over. The budget stays below the free space, so that ENOSPC does not come late.
+// The kernel gives FUSE little readahead. Root can raise it, once the handshake is over.
 void raise_readahead(const KernelMount& mount);
 
-// Returns the budget that is in force afterwards, in bytes.
+// The kernel gives FUSE 1% of the budget for dirty pages. Root can raise that, and keeps it below
+// the free space so that ENOSPC does not come late. Returns the budget that is in force afterwards,
+// in bytes.
 uint64_t budget_dirty_pages(const KernelMount& mount, uint64_t free_bytes);
 
 // The MS_ flags that the options stand for.

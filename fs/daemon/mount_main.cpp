@@ -21,7 +21,7 @@ constexpr const char* kMountExamples = R"(Examples:
   mount -t mostfs /dev/nvme0n1p3 /data -o device=/dev/sdb1,noatime
   mount /data -o remount,offload_max=0.5)";
 
-// As mount(8) passes them to a helper.
+// These are the arguments that mount(8) passes to a helper.
 struct MountArguments {
   std::string program;
   std::string device;

@@ -32,7 +32,8 @@ sigset_t stop_signals() {
   return signals;
 }
 
-// The places where a path leads to the mount, so that nothing that covers it is unmounted instead.
+// Returns the directories at which the mount is on top, so that nothing that covers it is unmounted
+// instead.
 std::vector<std::string> directories_of(dev_t mount) {
   std::vector<std::string> directories;
   for (const MountEntry& entry : read_mount_table()) {
@@ -43,28 +44,30 @@ std::vector<std::string> directories_of(dev_t mount) {
   return directories;
 }
 
-Status unmount_directory(const std::string& directory, bool even_if_busy) {
+enum class IfBusy { fail, detach };
+
+Status unmount_directory(const std::string& directory, IfBusy if_busy) {
   std::vector<std::string> command = {"umount", "--internal-only", "--no-canonicalize"};
   if (::geteuid() != 0) command = {"fusermount3", "-u"};
-  if (even_if_busy) command.emplace_back(::geteuid() == 0 ? "-lf" : "-z");
+  if (if_busy == IfBusy::detach) command.emplace_back(::geteuid() == 0 ? "-lf" : "-z");
   command.push_back(directory);
   return run_program(command);
 }
 
-bool unmount_if_idle(dev_t mount) {
+void unmount_if_idle(dev_t mount) {
   for (const std::string& directory : directories_of(mount)) {
-    if (!unmount_directory(directory, false).ok()) return false;
+    if (!unmount_directory(directory, IfBusy::fail).ok()) return;
   }
-  return !mount_numbered(mount);
 }
 
-// The owner of a mount may do this too, where fusectl is mounted.
+// Writing to this file aborts the connection. The owner of the mount may do that too, where fusectl
+// is mounted.
 std::string abort_switch_of(dev_t mount) {
   const unsigned kernel_number = major(mount) << 20 | minor(mount);
   return fmt::format("/sys/fs/fuse/connections/{}/abort", kernel_number);
 }
 
-// Root can also do it by a forced unmount.
+// Root needs no such file, because a forced unmount also aborts the connection.
 bool can_cut_off(dev_t mount) {
   return ::geteuid() == 0 || ::access(abort_switch_of(mount).c_str(), W_OK) == 0;
 }
@@ -91,7 +94,9 @@ void take_cached_writes(const std::string& directory, std::atomic<bool>& caught_
 void stop_serving(dev_t mount, UnmountOnSignal::Progress& progress,
                   const std::stop_token& disarmed) {
   for (int attempt = 0; attempt < kGentleUnmountAttempts; ++attempt) {
-    if (disarmed.stop_requested() || unmount_if_idle(mount)) return;
+    if (disarmed.stop_requested()) return;
+    unmount_if_idle(mount);
+    if (!mount_numbered(mount)) return;
     std::this_thread::sleep_for(kUnmountInterval);
   }
   log(Severity::warning, "the file system is busy; cutting off the programs that use it");
@@ -140,7 +145,7 @@ void UnmountOnSignal::unmount_on_each_signal() {
 
 void detach_mount(dev_t mount) {
   for (const std::string& directory : directories_of(mount)) {
-    const Status detached = unmount_directory(directory, true);
+    const Status detached = unmount_directory(directory, IfBusy::detach);
     if (!detached.ok()) log(Severity::error, detached.error().message());
   }
 }

@@ -1,4 +1,4 @@
-// The daemon's own unmount.
+// Lets the daemon unmount its own file system.
 //
 // Other processes make the system calls. Those wait for answers from the daemon, and a thread of
 // the daemon that was stuck in one would keep it from ever dying.
@@ -40,13 +40,14 @@ class UnmountOnSignal {
   // Names the mount. A signal that came earlier takes effect now.
   void arm(dev_t mount);
 
-  // The daemon has read every request that the kernel had.
+  // Call it when the daemon has read every request that the kernel had.
   void note_caught_up() { progress_.caught_up.store(true, std::memory_order_relaxed); }
 
-  // Programs are about to be cut off. The daemon gets a statfs request when this becomes true.
+  // Whether programs are about to be cut off. The daemon gets a statfs request when this becomes
+  // true.
   bool is_cutting_off() const { return progress_.cutting_off; }
 
-  // The file system is unmounted, and its number may soon be another's.
+  // Call it when the file system has been unmounted, since its number may soon be another's.
   void disarm() { disarmed_.request_stop(); }
 
  private:

@@ -13,8 +13,8 @@ class ArrivalBuffers {
  public:
   static constexpr size_t kMostKept = 4;
 
-  // Each is a block, of which the headers take the end, and then room for the largest write and
-  // its edges.
+  // Each buffer starts with one block, which ends with the headers of the request. Then comes room
+  // for the largest write, and for the rest of the blocks in which that begins and ends.
   explicit ArrivalBuffers(size_t largest_transfer_bytes)
       : bytes_each_(kBlockBytes + largest_transfer_bytes + 2 * kBlockBytes) {
     kept_.reserve(kMostKept);
@@ -28,7 +28,7 @@ class ArrivalBuffers {
     return buffer;
   }
 
-  // Any other buffer is just freed.
+  // A buffer that did not come from take() is simply freed.
   void give_back(Buffer buffer) {
     if (buffer.data() == nullptr || buffer.size() != bytes_each_) return;
     const std::scoped_lock lock(mutex_);

@@ -43,18 +43,23 @@ void reply_extended_attributes(fuse_req_t request, const Inode& inode) {
   reply_statx(request, status, static_cast<uint64_t>(valid_seconds));
 }
 
-Task<Result<Inode>> get_attributes(Session& session, InodeId id, bool before_a_write) {
-  if (before_a_write) CO_TRY(session.cache.take_write_error(id));
+enum class AskedBy { stat, write };
+
+Task<Result<Inode>> get_attributes(Session& session, InodeId id, AskedBy asked_by) {
+  if (asked_by == AskedBy::write) CO_TRY(session.cache.take_write_error(id));
   CO_TRY_ASSIGN(const Inode inode, co_await session.volume.attributes().get(id));
   co_return session.cache.as_shown(inode);
 }
 
-// write(2) names its handle, and fstat(2) does not.
+// A GETATTR that write(2) causes names its handle, and one from fstat(2) does not.
 void on_getattr(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
+  const AskedBy asked_by =
+      file != nullptr && is_for_writing(*file) ? AskedBy::write : AskedBy::stat;
   serve(
       request,
-      [inode, &session = Session::of(request), writing = file != nullptr && is_for_writing(*file)](
-          Volume&) { return get_attributes(session, InodeId{inode}, writing); },
+      [inode, asked_by, &session = Session::of(request)](Volume&) {
+        return get_attributes(session, InodeId{inode}, asked_by);
+      },
       Arrival::current().extras.is_statx ? reply_extended_attributes : reply_attributes);
 }
 
@@ -88,7 +93,8 @@ Task<Result<Inode>> set_attributes(Session& session, InodeId id, int fields, Att
     change.modified.reset();
   }
   if (fields == 0) {
-    // Anybody can send it, with a chown(2) that changes nothing. A write needs an open handle.
+    // The kernel sends this to drop privileges before a write. But anybody can cause it too, with
+    // a chown(2) that changes nothing, so it counts only if the file is open for writing.
     if (!session.volume.live_inodes().has_writers(id)) change = {};
   }
   const FileSpace::Amendment amend = [&](Transaction& transaction, Inode& inode) {

@@ -17,7 +17,7 @@ namespace mostfs {
 // What a caller has beyond its user and its group.
 struct Privileges {
   std::vector<gid_t> groups;
-  uint64_t capabilities = 0;  // Those that count in the user namespace of the mount.
+  uint64_t capabilities = 0;  // Only those that count in the mount's user namespace are set.
 
   bool has(unsigned capability) const { return (capabilities >> capability & 1) != 0; }
 };
@@ -32,7 +32,7 @@ class Caller final : public Requester {
   uid_t uid() const { return context_.uid; }
   gid_t gid() const { return context_.gid; }
 
-  // A caller who cannot be looked up has none.
+  // A caller who cannot be looked up has no privileges.
   Task<Privileges> privileges() const;
 
   // An administrator is root with CAP_SYS_ADMIN over the mount. So is the ordinary user who mounted

@@ -84,8 +84,8 @@ void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, 
   });
 }
 
-// The kernel asks without writing its dirty pages, and a hole reported there would make cp lose
-// data.
+// The kernel passes a seek on without writing its dirty pages first. A hole that was reported in
+// their place would make cp lose data.
 Task<Result<uint64_t>> seek_truthfully(Session& session, InodeId id, uint64_t offset,
                                        SeekTarget target) {
   if (session.cache.dirtying(id) != Dirtying::none && !session.kernel.tracks_writeback) {

@@ -6,7 +6,7 @@
 namespace mostfs {
 namespace {
 
-// The reads that may search for the end of a file at one time.
+// So many reads may search for the end of a file at one time.
 constexpr unsigned kMostSearches = 16;
 constexpr Duration kSearchPatience = std::chrono::seconds(2);
 
@@ -57,7 +57,8 @@ Task<Status> FileEnds::pull_until_size(InodeId id, ByteRange range) {
   co_return success();
 }
 
-// Truncating a file to the size that it has frees what lies past its end.
+// If the file only seems to grow, the first call brings our size up to the new one. The second then
+// truncates it to the size that it has, which frees what lies past its end.
 Task<Status> FileEnds::truncate(InodeId id, uint64_t size_bytes, FileSpace::Amendment amend) {
   FileSpace& space = session_.volume.space();
   // The kernel does not wait for asynchronous direct writes. One that is still waiting for memory

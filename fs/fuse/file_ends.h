@@ -25,14 +25,15 @@ class FileEnds {
       : session_(session), search_ended_(scheduler), answered_(scheduler) {}
 
   // Call it before a direct read, which is then short only at the true end. It may wait for writes,
-  // so the caller must hold nothing that they need. A read that fills the cache holds its pages.
+  // so the caller must hold nothing that they need. That rules out a read that fills the cache, for
+  // which the kernel has locked pages.
   Task<Status> prepare_direct_read(InodeId id, ByteRange range);
 
-  // As FileSpace::truncate(). That frees the space reserved past the new end unless the file
-  // grows, and this goes by the true size in deciding whether it does.
+  // Calls FileSpace::truncate(), which frees the space reserved past the new end unless the file
+  // grows. Whether it grows is decided here by its true size, with the cached writes.
   Task<Status> truncate(InodeId id, uint64_t size_bytes, FileSpace::Amendment amend);
 
-  // The kernel's answer to a RETRIEVE notification.
+  // Takes the kernel's answer to a RETRIEVE notification, which names the bytes that it has cached.
   void note_retrieved(InodeId id, ByteRange range);
 
  private:
@@ -47,8 +48,8 @@ class FileEnds {
   Task<bool> is_byte_cached(InodeId id, uint64_t offset);
 
   Session& session_;
-  unsigned searches_ = 0;
-  TimePoint stuck_at_;
+  unsigned searches_ = 0;  // A search is a read that pulls dirty pages to find the end.
+  TimePoint stuck_at_;     // If no search has ended by then, a waiting read gives up.
   Signal search_ended_;
   std::unordered_map<InodeId, Question> questions_;  // One for each truncation that is asking.
   Signal answered_;

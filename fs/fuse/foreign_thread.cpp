@@ -44,7 +44,7 @@ std::vector<Number> numbers_in(const std::string& text,
   return {std::istream_iterator<Number>(words), std::istream_iterator<Number>()};
 }
 
-// Up to the first `end`. It is empty if the file cannot be read.
+// Returns the text before the first `end`, or nothing if the file cannot be read.
 std::string read_proc_text(const std::string& path, char end) {
   std::ifstream file(path);
   std::string text;
@@ -102,7 +102,8 @@ bool ForeignThread::shares_our_user_namespace() const {
   return reads_like_ours(directory_, "/uid_map", '\0') && shares_our_paths();
 }
 
-// A line has the number of a mount, which no other namespace has, and its path from the root.
+// The first line of mountinfo has the number of a mount, which no other namespace has, and its path
+// as seen from the root directory of the thread.
 bool ForeignThread::shares_our_paths() const {
   return reads_like_ours(directory_, "/mountinfo", '\n');
 }

@@ -1,5 +1,5 @@
-// What /proc says of a thread of another program. Any of these calls may wait for a lock whose
-// holder is waiting for the daemon, so none of them may run on an event loop.
+// Reads what /proc says about a thread of another program. Any of these calls may wait for a lock
+// whose holder is waiting for the daemon, so none of them may run on an event loop.
 #pragma once
 
 #include <sys/types.h>
@@ -33,14 +33,15 @@ class ForeignThread {
   // Whether it has our mount namespace and our root directory, so that paths mean the same to it.
   bool shares_our_paths() const;
 
-  // An O_PATH descriptor of what the thread has open as `descriptor`, which must be for reading and
-  // writing. It fails with `denied` if the kernel does not let us look into the thread.
+  // Returns an O_PATH descriptor of the file that the thread has open as `descriptor`, which must
+  // be for reading and writing. It fails with `denied` if the kernel does not let us look into the
+  // thread.
   Result<UniqueFd> writable_file(int descriptor) const;
 
  private:
   explicit ForeignThread(std::string directory) : directory_(std::move(directory)) {}
 
-  std::string directory_;  // In /proc.
+  std::string directory_;  // The thread's directory in /proc.
 };
 
 }  // namespace mostfs

@@ -38,7 +38,7 @@ bool may_run_in_parallel(const Session& session, const Inode& inode, int flags) 
          inode.size_bytes >= kParallelFileBytes && (flags & (O_DIRECT | O_APPEND)) == O_DIRECT;
 }
 
-// O_DIRECT alone promises nothing, since fcntl(2) can take it away.
+// An O_DIRECT handle can still dirty the cache, since fcntl(2) can take that flag away.
 uint64_t dirtying_bits(const Session& session, const fuse_file_info& handle) {
   if (session.settings.writeback && handle.direct_io == 0) return kDirtiesByWriting;
   return (handle.flags & O_ACCMODE) == O_RDWR ? kDirtiesByMapping : 0;

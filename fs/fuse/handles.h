@@ -1,5 +1,5 @@
-// Opening and closing files: whether a handle goes through the kernel's cache, and what it may
-// leave there.
+// Opens and closes handles. This is where it is decided whether a handle goes through the kernel's
+// cache, and what it may leave there.
 #pragma once
 
 #include <fuse_lowlevel.h>
@@ -27,7 +27,8 @@ Dirtying dirtying_of(const fuse_file_info& handle);
 // Whether it is an O_DIRECT handle whose writes may overlap.
 bool is_parallel(const fuse_file_info& handle);
 
-// Whether its writes bypass the cache although the program did not ask for that.
+// A handle is "diverted" if its writes bypass the cache although the program did not ask for that.
+// This is done when space is short, so that write(2) itself gets the error.
 bool is_diverted(const fuse_file_info& handle);
 
 }  // namespace mostfs

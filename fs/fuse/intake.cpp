@@ -8,11 +8,12 @@
 namespace mostfs {
 namespace {
 
-// The memory that writes may bring along before pipes are used. A pipe costs a direct write another
-// copy, so this has room for 32 of 1 MiB.
+// Writes may bring this much data into memory before pipes are used. A pipe costs a direct write
+// another copy, so there is room for 32 writes of 1 MiB.
 constexpr uint64_t kMostArrivedBytes = 36 * kMiB;
 
-// All that the kernel sends in the background, and some thousands of threads that wait for us.
+// This leaves room for all that the kernel sends in the background, and for some thousands of
+// threads that wait for us.
 constexpr uint64_t kMostRequests = kBackgroundRequests + 4096;
 
 }  // namespace
@@ -46,7 +47,7 @@ void Intake::finish() {
 }
 
 // A request such as SEEK_DATA waits for others that the kernel has yet to send. So we stop reading
-// only while there is one that is sure to end by itself.
+// only while some read or write is sure to end without them.
 bool Intake::has_room() const {
   const bool is_full = session_.requests_under_way >= kMostRequests || !refill_spare_memory();
   return !is_full || session_.transfers.with_memory == 0;

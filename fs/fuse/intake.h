@@ -19,7 +19,7 @@ class Intake {
   // there is no room for one, and otherwise the kernel's.
   Result<Bytes> take();
 
-  // Follows every take(), once libfuse has seen the request.
+  // Call it after every take(), also one that failed, once libfuse has seen the request.
   void finish();
 
  private:

@@ -34,8 +34,9 @@ Task<> KernelCache::note_writer_closed(InodeId id, Dirtying dirtying) {
 }
 
 void KernelCache::note_last_writer_closed(InodeId id) {
-  // An evicted inode takes along the error that the kernel keeps for the next fsync by anybody, so
-  // the writer must have been told.
+  // Evicting the inode makes the kernel forget a size or times that are wrong. But the kernel also
+  // forgets the error that it keeps for the next fsync, so after a failed write this is done only
+  // if the writer has been told.
   const auto failed = failed_writes_.extract(id);
   if (failed ? failed.mapped().reported : outdated_times_.contains(id)) evict(id);
 }
@@ -94,14 +95,15 @@ Inode KernelCache::as_created(Inode inode) const {
   return inode;
 }
 
-bool KernelCache::note_failed_write(InodeId id, uint64_t bytes, Errc error) {
+KernelCache::WriteError KernelCache::note_failed_write(InodeId id, uint64_t bytes, Errc error) {
   FailedWrites& failed = failed_writes_[id];
   failed.for_next_name = error;
-  if (!session_.settings.writeback) return false;
+  if (!session_.settings.writeback) return WriteError::held_back;
   failed.bytes += bytes;
-  if (failed.bytes <= (failed.reported ? kBytesBetweenReports : kBytesBeforeReport)) return false;
+  const uint64_t quiet_bytes = failed.reported ? kBytesBetweenReports : kBytesBeforeReport;
+  if (failed.bytes <= quiet_bytes) return WriteError::held_back;
   failed.unreported = error;
-  return true;
+  return WriteError::due;
 }
 
 Status KernelCache::take_write_error(InodeId id) {

@@ -1,6 +1,7 @@
 // With its writeback cache, the kernel owns the size and times of a file and holds writes that we
-// have not seen. Without it, it still holds stores to a mapping. This keeps applications from being
-// misled by that. All of it needs the core lock.
+// have not seen. Without it, the kernel still holds stores to a mapping. KernelCache tracks what
+// the kernel may be holding, and keeps applications from being misled by it. To "pull" dirty pages
+// is to make the kernel send them to us as writes. Every call needs the core lock.
 #pragma once
 
 #include <atomic>
@@ -25,11 +26,11 @@ class KernelCache {
   void note_last_writer_closed(InodeId id);
   void note_forgotten(InodeId id);
 
-  // The most that any open handle of the file can do.
+  // Returns the most that any open handle of the file can do to the cache.
   Dirtying dirtying(InodeId id) const;
   bool may_hold_dirty_pages() const { return !dirtiers_.empty(); }
 
-  // The most that the kernel may hold of all files at this moment.
+  // Returns the most dirty data that the kernel may hold at this moment, for all files together.
   uint64_t most_dirty_bytes() const;
 
   // Returns when the writes that the kernel held for the range have been served. A range of no
@@ -37,34 +38,39 @@ class KernelCache {
   // write that was already on its way to us.
   Task<Status> pull_dirty_pages(InodeId id, ByteRange range);
 
-  // For a file that is about to get a name under which it is expected to be whole. If the kernel
-  // held data for it that could not be written, this fails, once.
+  // Call it before a file gets a name under which it is expected to be whole. If the kernel held
+  // data for it that could not be written, this fails, once.
   Task<Status> pull_whole_file(InodeId id);
 
   // Unless the kernel `has_coherent_direct_io`, call this before and after a write through a handle
   // that is_diverted(). The kernel would go on using the pages that other handles have cached.
   Task<Status> drop_bypassed_pages(InodeId id, ByteRange range);
 
-  // The attributes to give to the kernel. Programs take a file that has a size and no blocks for
-  // one large hole, so a file whose only data may be in the cache is shown with one block.
+  // Returns the attributes to give to the kernel. Programs take a file that has a size and no
+  // blocks for one large hole, so a file whose only data may be in the cache is shown with one
+  // block.
   Inode as_shown(Inode inode);
 
-  // The same for the answer to a CREATE.
+  // Acts like as_shown(), for the answer to a CREATE.
   Inode as_created(Inode inode) const;
 
   // A failed write from the cache fails the next fsync or close, but never a write(2), so a program
-  // that does neither would write to a full volume for ever. When this returns true, invalidate the
-  // file's attributes: the next write(2) then asks for them, and gets take_write_error().
-  bool note_failed_write(InodeId id, uint64_t bytes, Errc error);
+  // that does neither would write to a full volume for ever. When enough has failed, the error is
+  // due: the caller must invalidate the file's attributes. The next write(2) then asks for them,
+  // and gets take_write_error().
+  enum class WriteError { held_back, due };
+  WriteError note_failed_write(InodeId id, uint64_t bytes, Errc error);
   Status take_write_error(InodeId id);
 
-  // From now on, every write(2) into the cache fails in that way, since nobody would take it.
+  // From now on, every write(2) into the cache fails with ENOTCONN by way of take_write_error(),
+  // since the daemon is about to stop and would never get the data.
   void refuse_writes();
 
-  // How long the kernel may keep attributes. This needs no lock.
+  // Returns how long the kernel may keep attributes. This needs no lock.
   double attribute_seconds() const;
 
-  // The free space, if it has changed much since this last gave it.
+  // Returns the free space if it has changed much since it was last returned, and otherwise
+  // nothing.
   std::optional<uint64_t> news_of_free_bytes();
 
   // Writes that bypass the cache leave the kernel's times as they are, and it never takes ours. It
@@ -90,11 +96,12 @@ class KernelCache {
     }
   };
 
+  // A file's writes from the cache that have failed since it was opened for writing.
   struct FailedWrites {
-    uint64_t bytes = 0;
-    bool reported = false;
-    Status unreported;
-    Status for_next_name;
+    uint64_t bytes = 0;     // So much has failed since the last report.
+    bool reported = false;  // A write(2) has been given an error.
+    Status unreported;      // The next write(2) gets this.
+    Status for_next_name;   // The next pull_whole_file() gets this.
   };
 
   bool may_hide_data(const Inode& inode) const;

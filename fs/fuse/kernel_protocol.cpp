@@ -11,7 +11,7 @@
 namespace mostfs {
 namespace {
 
-// Newer than some of the kernel headers that we build against.
+// These are newer than some of the kernel headers that we build against.
 constexpr uint32_t kOpcodeTmpfile = 51;
 constexpr uint32_t kOpcodeStatx = 52;
 constexpr int32_t kNotifyPrune = 9;

@@ -1,4 +1,4 @@
-// Everything that libfuse 3.14 cannot do for us, done on the raw messages instead.
+// These functions work on the raw messages, to do what libfuse 3.14 cannot do for us.
 #pragma once
 
 #include <fuse_lowlevel.h>
@@ -14,16 +14,16 @@ struct RequestExtras {
   bool is_tmpfile = false;    // It is presented to libfuse as a CREATE.
   bool is_syncfs = false;     // It is presented as an FSYNCDIR.
   bool is_statx = false;      // It is presented as a GETATTR.
-  bool drop_set_ids = false;  // For WRITE and SETATTR.
+  bool drop_set_ids = false;  // Only WRITE and SETATTR can ask for this.
 };
 
 struct KernelAbilities {
   bool can_skip_opendir = false;
 
-  // It writes and drops cached pages before I/O that bypasses them. From Linux 6.6.
+  // From Linux 6.6, the kernel writes and drops cached pages before I/O that bypasses them.
   bool has_coherent_direct_io = false;
 
-  // A page that is being written back can be waited for. From Linux 6.16.
+  // From Linux 6.16, a page that is being written back can be waited for.
   bool tracks_writeback = false;
 };
 

@@ -27,12 +27,14 @@ class Lanes {
     InodeId file{};
   };
 
-  // What a request is taken to need besides its data. It also bounds the number of small ones.
+  // Each request is counted with this much besides its data, which also bounds the number of small
+  // ones.
   static constexpr uint64_t kOverheadBytes = 16 * kKiB;
 
   explicit Lanes(Scheduler& scheduler);
 
-  // Nothing if too much is under way for a request to start whatever device it needs.
+  // Gives a place without asking which device the request needs, or nothing if too much is under
+  // way for that.
   std::optional<Place> try_enter_at_once(uint64_t data_bytes);
 
   Task<Place> enter(DeviceNeed need, InodeId file, uint64_t data_bytes);
@@ -44,14 +46,14 @@ class Lanes {
 
     ByteBudget main;
 
-    // For a small request that is its file's only one in the lane. It need not wait for all that
-    // another file's deep queue has ahead of it.
+    // This budget is for a small request that is its file's only one in the lane, so that it need
+    // not wait behind another file's deep queue.
     ByteBudget express;
     std::unordered_map<InodeId, uint32_t> requests_of_file;
   };
 
   ByteBudget at_once_;
-  std::array<Lane, 3> lanes_;  // By DeviceNeed.
+  std::array<Lane, 3> lanes_;  // The index is a DeviceNeed.
 };
 
 }  // namespace mostfs

@@ -7,7 +7,8 @@
 
 namespace mostfs {
 
-// Says when few or no requests have come for a while. On an idle mount it sets no timer.
+// Calls back when there is a lull, which is when few or no requests have come for a while. On an
+// idle mount it sets no timer.
 class LullWatch {
  public:
   // There is no lull while `under_way` counts many requests. `on_lull` runs under the core lock.
@@ -18,7 +19,7 @@ class LullWatch {
         stopped_(scheduler),
         watching_(scheduler) {}
 
-  // On a loop's thread, without the core lock.
+  // Call it on a loop's thread, without the core lock.
   void note_request() {
     if (requests_.fetch_add(1, std::memory_order_relaxed) == 0) begin_watching();
   }
@@ -32,7 +33,7 @@ class LullWatch {
 
   const std::atomic<uint64_t>& under_way_;
   std::function<void()> on_lull_;
-  std::atomic<uint64_t> requests_ = 0;  // Since the last lull.
+  std::atomic<uint64_t> requests_ = 0;  // They are counted from the last lull.
   bool stopping_ = false;
   Signal stopped_;
   TaskGroup watching_;

@@ -30,10 +30,9 @@ Task<Result<uint64_t>> trim_volume(Volume& volume, Caller caller, TrimRequest re
   co_return std::min(bytes, usage.blocks * kBlockBytes);
 }
 
-bool serve_if_trim(fuse_req_t request, unsigned command, std::string_view input) {
+void serve_trim(fuse_req_t request, const void* input) {
   fstrim_range range{};
-  if (command != FITRIM || input.size() != sizeof(range)) return false;
-  std::memcpy(&range, input.data(), sizeof(range));
+  std::memcpy(&range, input, sizeof(range));
   serve(
       request,
       [range, caller = Caller(request)](Volume& volume) {
@@ -43,7 +42,6 @@ bool serve_if_trim(fuse_req_t request, unsigned command, std::string_view input)
         const fstrim_range reply{range.start, bytes, range.minlen};
         fuse_reply_ioctl(done, 0, &reply, sizeof(reply));
       });
-  return true;
 }
 
 Task<Result<std::string>> run_control(const ControlHandler& control, std::string message,
@@ -53,7 +51,7 @@ Task<Result<std::string>> run_control(const ControlHandler& control, std::string
 
 void on_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void*, fuse_file_info*,
               unsigned, const void* input, size_t input_bytes, size_t) {
-  if (serve_if_trim(request, command, {static_cast<const char*>(input), input_bytes})) return;
+  if (command == FITRIM && input_bytes == sizeof(fstrim_range)) return serve_trim(request, input);
   if (command != kControlIoctl || input_bytes != kControlBytes) {
     fuse_reply_err(request, ENOTTY);
     return;

@@ -33,7 +33,7 @@ void reply_entry(fuse_req_t request, const Inode& inode) {
   fuse_reply_entry(request, &entry);
 }
 
-// Inode 0 tells the kernel that it may remember that there is none.
+// Answering with inode 0 lets the kernel remember that the name does not exist.
 Task<Result<Inode>> lookup_or_absence(Session& session, Name name) {
   const Result<Inode> inode = co_await session.volume.names().lookup(name);
   if (inode.ok()) co_return session.cache.as_shown(*inode);
@@ -165,19 +165,19 @@ Task<Result<InodeId>> inode_named(Volume& volume, Name name) {
 
 // A file that takes another's name must bring its data, or a crash would leave neither text there.
 // The kernel keeps both names as they are until it has our answer.
-Task<Status> pull_before_replacing(Session& session, Name from, Name to, bool exchange) {
+Task<Status> pull_before_replacing(Session& session, Name from, Name to, const RenameRules& rules) {
   const Result<InodeId> target = co_await inode_named(session.volume, to);
   if (!target.ok() && target.error().code() == Errc::not_found) co_return success();
   CO_TRY(target);
   CO_TRY_ASSIGN(const InodeId source, co_await inode_named(session.volume, from));
   CO_TRY(co_await session.cache.pull_whole_file(source));
-  if (exchange) CO_TRY(co_await session.cache.pull_whole_file(*target));
+  if (rules.exchange) CO_TRY(co_await session.cache.pull_whole_file(*target));
   co_return success();
 }
 
 Task<Status> rename_whole_file(Session& session, Name from, Name to, RenameRules rules) {
   if (session.cache.may_hold_dirty_pages() && !rules.no_replace) {
-    CO_TRY(co_await pull_before_replacing(session, from, to, rules.exchange));
+    CO_TRY(co_await pull_before_replacing(session, from, to, rules));
   }
   co_return co_await session.volume.names().rename(from, to, rules);
 }
@@ -204,16 +204,19 @@ void on_readlink(fuse_req_t request, fuse_ino_t inode) {
       });
 }
 
-// Without room for it, this only says how large the entry is.
+enum class EntryForm { names_only, with_attributes };
+
+// Returns the size of the entry, and writes it only if it fits.
 size_t encode_listed(fuse_req_t request, std::span<char> room, const ListedEntry& listed,
-                     bool plus) {
+                     EntryForm form) {
   fuse_entry_param entry = listed.inode ? entry_for(request, *listed.inode) : fuse_entry_param{};
   entry.attr.st_ino = raw(listed.id);
   if (!listed.inode) entry.attr.st_mode = listed.type;
   const char* const name = listed.name.c_str();
   const auto cookie = static_cast<off_t>(listed.cookie);
-  return plus ? fuse_add_direntry_plus(request, room.data(), room.size(), name, &entry, cookie)
-              : fuse_add_direntry(request, room.data(), room.size(), name, &entry.attr, cookie);
+  return form == EntryForm::with_attributes
+             ? fuse_add_direntry_plus(request, room.data(), room.size(), name, &entry, cookie)
+             : fuse_add_direntry(request, room.data(), room.size(), name, &entry.attr, cookie);
 }
 
 Task<Result<std::vector<ListedEntry>>> list_as_shown(Session& session, InodeId directory,
@@ -225,10 +228,11 @@ Task<Result<std::vector<ListedEntry>>> list_as_shown(Session& session, InodeId d
   co_return listing;
 }
 
-template <bool kPlus>
+template <EntryForm kForm>
 void on_readdir(fuse_req_t request, fuse_ino_t inode, size_t bytes, off_t cookie, fuse_file_info*) {
   const ListingRequest wanted{static_cast<uint64_t>(cookie), bytes,
-                              encode_listed(request, {}, ListedEntry(), kPlus), kPlus};
+                              encode_listed(request, {}, ListedEntry(), kForm),
+                              kForm == EntryForm::with_attributes};
   serve(
       request,
       [=, &session = Session::of(request)](Volume&) {
@@ -238,7 +242,7 @@ void on_readdir(fuse_req_t request, fuse_ino_t inode, size_t bytes, off_t cookie
         std::vector<char> reply(bytes);
         size_t used = 0;
         for (const ListedEntry& listed : listing) {
-          used += encode_listed(done, std::span(reply).subspan(used), listed, kPlus);
+          used += encode_listed(done, std::span(reply).subspan(used), listed, kForm);
         }
         fuse_reply_buf(done, reply.data(), used);
       });
@@ -272,8 +276,8 @@ void add_name_operations(fuse_lowlevel_ops& operations) {
   operations.rename = on_rename;
   operations.readlink = on_readlink;
   operations.opendir = on_opendir;
-  operations.readdir = on_readdir<false>;
-  operations.readdirplus = on_readdir<true>;
+  operations.readdir = on_readdir<EntryForm::names_only>;
+  operations.readdirplus = on_readdir<EntryForm::with_attributes>;
   operations.fsyncdir = on_fsyncdir;
 }
 

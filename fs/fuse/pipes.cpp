@@ -11,7 +11,7 @@ namespace {
 constexpr size_t kMostPipes = 8192;
 constexpr size_t kMostReusablePipes = 64;
 
-// For the devices, the loops, and the second ends of reusable pipes.
+// So many descriptors are left for the devices, the loops, and the inlets of reusable pipes.
 constexpr size_t kOtherDescriptors = 512;
 
 // Returns how many pipes there are descriptors for.

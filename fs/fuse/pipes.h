@@ -16,7 +16,7 @@ namespace mostfs {
 
 class Pipe;
 
-// Any thread may use it.
+// Makes pipes, bounds their number, and keeps a few empty ones for reuse. Any thread may use it.
 class PipeStock {
  public:
   // Finds out what pipes this process can have, and raises its limit on descriptors for them.
@@ -25,14 +25,14 @@ class PipeStock {
   // The most data that the kernel may put in one request. It fails one that does not fit the pipe.
   size_t largest_transfer_bytes() const { return largest_transfer_bytes_; }
 
-  // An empty pipe with room for any request, if one can be had.
+  // Returns an empty pipe with room for any request, if one can be had.
   std::optional<Pipe> take();
 
   // Counts the copies that the kernel has made of direct writes. No pipe can be had while they take
   // an eighth of the machine's memory.
   void add_copied_bytes(int64_t bytes) { copied_bytes_ += bytes; }
 
-  // For when the system turns out to forbid splicing.
+  // Stops giving out pipes. Call it when the system turns out to forbid splicing.
   void give_up() { most_taken_ = 0; }
 
  private:
@@ -65,10 +65,11 @@ class Pipe {
   // Moves the next request into the pipe, and returns its size.
   Result<size_t> fill_from(int fuse_fd);
 
-  // Moves the next bytes of it out.
+  // Moves the next bytes of the request out of the pipe.
   Status read(Bytes into);
 
-  // For a pipe that may have to wait. If many do, it gives up what it needs only to be used again.
+  // Call it when the write may have to wait; the write is then "parked". If many pipes are in use,
+  // this one shrinks and closes its inlet, so it cannot be used again.
   void park();
 
  private:

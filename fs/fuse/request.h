@@ -47,8 +47,9 @@ struct Arrival {
   static Arrival& current();
 };
 
-// `work` takes the Volume and returns a Task with a Result. `reply` gets the Result's value, if it
-// has one. Both own what they capture.
+// Serves one request. `work` takes the Volume and returns a Task with a Result, and runs under the
+// core lock. If it succeeds, `reply` runs without the lock, and gets the Result's value if there is
+// one. Both must own what they capture.
 template <class Work, class Reply>
 Detached serve(fuse_req_t request, Work work, Reply reply) {
   Session& session = Session::of(request);
@@ -68,7 +69,7 @@ Detached serve(fuse_req_t request, Work work, Reply reply) {
   --session.requests_under_way;
 }
 
-// For work that has no more to say than whether it succeeded.
+// This form answers only whether the work succeeded.
 template <class Work>
 void serve(fuse_req_t request, Work work) {
   serve(request, std::move(work), [](fuse_req_t done) { fuse_reply_err(done, 0); });
@@ -80,7 +81,8 @@ fuse_entry_param entry_of(const Inode& inode);
 // Makes the kernel ask for the inode's attributes again. It does not wait for any request.
 void invalidate_attributes(const Session& session, fuse_ino_t inode);
 
-// The handle for an OPEN or a CREATE that asks for `file`. It says only whether it can write.
+// Returns the first draft of the handle for an OPEN or a CREATE that asks for `file`. Its number
+// says only whether it can write, and open_handle() adds the rest.
 fuse_file_info handle_for(fuse_file_info file);
 inline bool is_for_writing(const fuse_file_info& handle) {
   return handle.fh != 0;
@@ -92,7 +94,7 @@ void add_data_operations(fuse_lowlevel_ops& operations);
 void add_transfer_operations(fuse_lowlevel_ops& operations);
 void add_maintenance_operations(fuse_lowlevel_ops& operations);
 
-// In maintenance_operations.cpp.
+// These serve the extended attribute that holds a pin, and are in maintenance_operations.cpp.
 Task<Result<std::string>> get_pin_xattr(Volume& volume, InodeId id);
 void set_pin_xattr(fuse_req_t request, InodeId id, std::string_view value, int flags);
 

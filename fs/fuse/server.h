@@ -14,7 +14,7 @@ namespace mostfs {
 class Requester;
 class Volume;
 
-// A request from the `mostfs` command, made on `inode`. Runs under the core lock.
+// Serves a request from the `mostfs` command, made on `inode`. It runs under the core lock.
 using ControlHandler = std::function<Task<std::string>(std::string request, InodeId inode,
                                                        const Requester& requester)>;
 
@@ -24,32 +24,36 @@ struct ServerSettings {
   bool writeback = true;  // Whether write(2) may leave its data in the kernel's cache.
 };
 
+// The server calls back to the daemon through these.
 struct ServerHooks {
   ControlHandler control;
 
-  // Once, when the kernel's handshake has been answered.
+  // This is called once, when the kernel's handshake has been answered.
   std::function<void()> serving;
 
-  // Whenever the free space has changed much, starting with the first request.
+  // This is called with the first request, and whenever the free space has changed much.
   std::function<void(uint64_t free_bytes)> free_space_changed;
 
-  // The most dirty data that the kernel would keep for this mount. It must not wait.
+  // Returns the most dirty data that the kernel would keep for this mount. It must not wait.
   std::function<uint64_t()> dirty_limit_bytes;
 
-  // On a thread of its own, before that waits in the kernel for us to serve requests.
+  // This is called on a short-lived thread that is about to wait in the kernel until we have served
+  // some requests.
   std::function<void()> before_waiting;
 
-  // At each statfs. After the first yes, the kernel's cache takes no more writes.
+  // This is asked at each statfs. Once it has returned true, the kernel's cache takes no more
+  // writes.
   std::function<bool()> is_cutting_off;
 
-  // Whenever the kernel has no request waiting for us, and holds none back.
+  // This is called whenever the kernel has no request waiting for us, and holds none back.
   std::function<void()> caught_up;
 
-  // Under the core lock, whenever requests have died down for a few seconds.
+  // This is called under the core lock, whenever requests have died down for a few seconds.
   std::function<void()> lull = [] {};
 
-  // Once, on the thread that called serve_fuse(), when the last request has been answered: close
-  // the volume here. Where the kernel lets umount wait for the daemon, umount waits for this.
+  // This is called once, on the thread that called serve_fuse(), when the last request has been
+  // answered. Close the volume here. Where the kernel lets umount wait for the daemon, umount waits
+  // for this.
   std::function<void()> finish;
 };
 

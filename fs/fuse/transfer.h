@@ -1,4 +1,6 @@
-// The memory of one read or write, from the request's arrival until its answer.
+// A Transfer owns the memory of one read or write, from the request's arrival until its answer. A
+// write that arrives with its data has memory from the start. Any other request gets it in
+// provide(), after waiting for a place in a lane (lanes.h).
 #pragma once
 
 #include <memory>
@@ -25,7 +27,8 @@ struct Transfers {
   // whether or not further requests are read.
   std::atomic<uint64_t> with_memory = 0;
 
-  // The memory of the writes whose data came with the request, which therefore have no lane.
+  // This much memory is held by writes whose data came with the request. They take no place in a
+  // lane.
   std::atomic<uint64_t> arrived_bytes = 0;
 
   // How many writes have their data in a pipe.
@@ -34,7 +37,8 @@ struct Transfers {
 
 class Transfer final : public MemorySource {
  public:
-  // It is made and dropped on a loop's thread, without the core lock.
+  // A Transfer is made and dropped on a loop's thread, without the core lock. Ender takes the lock
+  // to finish the work.
   struct Ender {
     void operator()(Transfer* transfer) const { end(std::unique_ptr<Transfer>(transfer)); }
   };
@@ -81,7 +85,7 @@ class Transfer final : public MemorySource {
   uint64_t arrived_bytes_ = 0;
   std::optional<Lanes::Place> place_;
   std::optional<Pipe> pipe_;
-  int64_t copied_bytes_ = 0;  // By the kernel, into the pipe.
+  int64_t copied_bytes_ = 0;  // The kernel has copied so much into the pipe.
 };
 
 }  // namespace mostfs

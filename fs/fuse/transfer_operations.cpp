@@ -36,10 +36,10 @@ void on_read(fuse_req_t request, fuse_ino_t inode, size_t bytes, off_t offset,
 
 struct Written {
   Status status;
-  bool attributes_changed = false;  // In a way that the kernel does not expect.
+  bool attributes_changed = false;  // The kernel must be made to ask for them again.
 };
 
-// The kernel follows it with an FSYNC, if one is due.
+// This does not look at O_SYNC, since the kernel follows such a write with an FSYNC.
 Task<Result<Written>> write_from_cache(Session& session, InodeId id, Transfer& transfer) {
   const FileBuffer buffer = transfer.buffer();
   const WriteRules rules{.update_times = !session.settings.writeback};
@@ -47,7 +47,8 @@ Task<Result<Written>> write_from_cache(Session& session, InodeId id, Transfer& t
       co_await session.volume.tenant_io().write(id, buffer, rules, &transfer);
   if (written.ok()) co_return Written();
   const Error& error = written.error();
-  co_return Written{error, session.cache.note_failed_write(id, buffer.bytes, error.code())};
+  const auto report = session.cache.note_failed_write(id, buffer.bytes, error.code());
+  co_return Written{error, report == KernelCache::WriteError::due};
 }
 
 Task<Result<Written>> write_through(Session& session, InodeId id, Transfer& transfer,

@@ -323,7 +323,7 @@ TEST_P(Cache, EveryWriteThatSucceedsAroundSigtermIsKeptAndLaterOnesFail) {
   EXPECT_GE(status_of("log").st_size, written);
 }
 
-// Those of io_uring are the kernel's, and have no stack in the daemon.
+// This leaves out the workers of io_uring, which are the kernel's and have no stack in the daemon.
 size_t threads_of(const Process& daemon) {
   size_t count = 0;
   const std::string tasks = "/proc/" + std::to_string(daemon.id()) + "/task";
