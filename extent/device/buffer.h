@@ -20,12 +20,12 @@ class Buffer {
  public:
   Buffer() = default;
 
-  // For a few blocks, which cannot fail any more than operator new can (see spare_memory.h).
+  // Use this for a few blocks. Like operator new, it falls back on spare memory (spare_memory.h).
   explicit Buffer(size_t least_bytes) : size_(round_up(least_bytes, kBlockBytes)) {
     while (!obtain_memory()) draw_on_spare_memory();
   }
 
-  // For anything larger, and for the data of requests.
+  // Use this for anything larger, and for the data of requests. It can fail.
   static Result<Buffer> allocate(size_t least_bytes) {
     Buffer buffer;
     buffer.size_ = round_up(least_bytes, kBlockBytes);

@@ -40,7 +40,7 @@ bool set_lock(int fd, flock range) {
   return ::fcntl(fd, F_OFD_SETLK, &range) == 0;
 }
 
-// Where somebody else's lock in the range starts.
+// Returns where another program's lock in the range starts, if there is one.
 std::optional<off_t> find_lock(int fd, off_t start, off_t length) {
   flock range = lock_range(F_WRLCK, start, length);
   if (::fcntl(fd, F_OFD_GETLK, &range) != 0 || range.l_type == F_UNLCK) return std::nullopt;

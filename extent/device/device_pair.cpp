@@ -19,7 +19,7 @@ Device& missing_device() {
 
 }  // namespace
 
-// Exists for as long as a request is under way.
+// One of these exists for as long as a request to a device is under way.
 class DevicePair::Use {
  public:
   Use(Member& member, TimePoint now) : count_(member.under_way[member.era]) {
@@ -112,7 +112,8 @@ Task<Status> DevicePair::flush(FlushMark mark) {
   co_return co_await flushes.join();
 }
 
-// One flush at a time: of two, the kernel might report a lost write to the other.
+// A device gets one flush at a time. With two, the kernel might report a lost write only to the
+// other.
 Task<Status> DevicePair::flush(Tier tier, FlushMark mark) {
   Member& member = members_[tier];
   while (!failure_ && !is_flushed(tier, mark)) {

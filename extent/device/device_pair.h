@@ -9,7 +9,7 @@
 
 namespace mostfs {
 
-// Stands for some finished writes: on each device, the first so many.
+// A mark stands for the writes that had finished at some moment, as a count for each device.
 struct FlushMark {
   PerTier<uint64_t> writes;
 
@@ -22,10 +22,11 @@ struct DeviceCounters {
   uint64_t read_bytes = 0;
   uint64_t written_bytes = 0;
   uint64_t errors = 0;
-  uint64_t content_writes = 0;  // Of anything but a superblock or the copy map beside it.
+  uint64_t content_writes = 0;  // This leaves out superblocks and the copy map beside them.
 };
 
-// Takes a device's writes and flushes in its stead, and passes them on to it and to another.
+// A tee takes the writes and flushes that are meant for a device, and passes them on both to it and
+// to a second device.
 class Tee {
  public:
   virtual ~Tee() = default;
@@ -42,10 +43,10 @@ class DevicePair {
   Task<Status> read(Tier tier, DeviceOffset offset, Bytes into, Traffic traffic);
   Task<Status> write(Tier tier, DeviceOffset offset, ConstBytes from, Traffic traffic);
 
-  // One at a time on each device. Writes to those bytes wait until it is over.
+  // Each device takes one discard at a time. Writes to those bytes wait until it is over.
   Task<Status> discard(Tier tier, DeviceOffset offset, uint64_t bytes);
 
-  // See Device.
+  // These call the functions of Device that have the same names.
   Task<Status> back(Tier tier, DeviceOffset offset, uint64_t bytes);
   Task<Result<uint64_t>> free_bytes_on_host(Tier tier);
 
@@ -56,7 +57,7 @@ class DevicePair {
   // Makes those writes durable. It flushes only a device that needs it, and callers share flushes.
   Task<Status> flush(FlushMark mark);
 
-  // The same for one device's part of them.
+  // Flushes only the writes of the mark that went to one device.
   Task<Status> flush(Tier tier, FlushMark mark);
   bool is_flushed(Tier tier, const FlushMark& mark) const {
     return members_[tier].writes_flushed >= mark.writes[tier];
@@ -92,8 +93,10 @@ class DevicePair {
     Tee* tee = nullptr;
     std::pair<DeviceOffset, DeviceOffset> discarding{};
     TimePoint used_at{};
-    std::array<uint32_t, 2> under_way{};  // Since the last redirect(), and before it.
-    uint8_t era = 0;                      // Which of the two is which.
+    // `under_way[era]` counts the requests that began since the last redirect(), and the other
+    // element those that began before it.
+    std::array<uint32_t, 2> under_way{};
+    uint8_t era = 0;
   };
 
   class Use;

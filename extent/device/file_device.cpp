@@ -36,7 +36,7 @@ FileDevice::FileDevice(std::string path, UniqueFd fd, uint64_t size_bytes)
       is_image_(is_regular_file(fd_.get())),
       lock_(path_, fd_.get()) {}
 
-// Never repeated: the kernel reports a lost write to one flush only.
+// A failed flush is never repeated, since the kernel reports a lost write to one flush only.
 Task<Status> FileDevice::flush() {
   FileOperation operation{FileOperation::Kind::flush, fd()};
   const int64_t result = co_await EventLoop::perform(operation);

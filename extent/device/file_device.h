@@ -17,7 +17,7 @@ class FileDevice final : public Device {
   int fd() const { return fd_.get(); }
   DeviceLock& lock() { return lock_; }
 
-  // How much of the device is used. It does not change the device.
+  // Sets how much of the device is used. It does not change the device.
   void set_size_bytes(uint64_t size_bytes) { size_bytes_ = size_bytes; }
 
   Task<Status> flush() override;

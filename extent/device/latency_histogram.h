@@ -21,7 +21,7 @@ class LatencyHistogram {
 
   uint64_t count() const { return std::accumulate(counts_.begin(), counts_.end(), uint64_t{0}); }
 
-  // The latency that `share` of the requests stayed under. Zero if there were none.
+  // Returns the latency that `share` of the requests stayed under, or zero if there were none.
   Duration percentile(double share) const {
     const double wanted = share * static_cast<double>(count());
     uint64_t below = 0;
@@ -37,7 +37,7 @@ class LatencyHistogram {
  private:
   static constexpr size_t kBins = 24 * 8;
 
-  // Like a floating-point number with three bits after its leading one.
+  // A bin's number is like a floating-point number with three bits after its leading one.
   static size_t bin_of(Duration latency) {
     const auto micros = static_cast<uint64_t>(std::max<int64_t>(latency.count(), 0) / 1000);
     const uint64_t shift = std::max<uint64_t>(std::bit_width(micros), 4) - 4;

@@ -53,7 +53,7 @@ struct LatencySum {
 struct UndisturbedLoad {
   LatencySum all;
   LatencySum alone;        // Those that found nothing in flight.
-  uint64_t depth_sum = 0;  // Of what was in flight as each began, itself included.
+  uint64_t depth_sum = 0;  // Each adds the requests in flight as it began, itself included.
 };
 
 // The requests that finished in one interval.

@@ -1,4 +1,4 @@
-// From a path to a FileDevice. These calls block, and need no EventLoop.
+// Opens devices by their paths. These calls block, and need no EventLoop.
 #pragma once
 
 #include <memory>
@@ -19,7 +19,8 @@ struct DevicePlace {
 // A path that leads to the very file that the descriptor is of, for as long as that stays open.
 std::string route_to(int fd);
 
-// Only opens it. Anything but a block device or a regular file is refused unopened.
+// Opens the device without locking it. Anything but a block device or a regular file is refused
+// unopened.
 Result<UniqueFd> open_device_file(const DevicePlace& place, Access access);
 
 // Opens a block device or an image file and acquires its lock. Where O_DIRECT does not work, it
@@ -27,13 +28,14 @@ Result<UniqueFd> open_device_file(const DevicePlace& place, Access access);
 Result<std::unique_ptr<FileDevice>> open_device(const std::string& path, Access access);
 Result<std::unique_ptr<FileDevice>> open_device(const DevicePlace& place, Access access);
 
-// For a look at a device that may be in use, or somebody else's: read-only, unlocked and silent.
+// Opens a device that may be in use, or somebody else's, in order to look at it. It is read-only
+// and not locked, and nothing is logged.
 Result<std::unique_ptr<FileDevice>> peek_at_device(const std::string& path);
 Result<std::unique_ptr<FileDevice>> peek_at_device(const DevicePlace& place);
 
 bool is_block_device(const std::string& path);
 
-// Sees through links, and through two nodes for one block device.
+// This sees through links, and through two nodes for one block device.
 bool is_same_device(const std::string& one, const std::string& another);
 
 }  // namespace mostfs

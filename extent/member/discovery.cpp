@@ -43,7 +43,7 @@ std::set<std::string> paths_to_search(const std::string& path, const std::string
   std::error_code error;
   const bool block_devices = is_block_device(path);
   std::set<std::filesystem::path> directories = {node_directory};
-  if (!block_devices) {  // Beside a link, and beside its target.
+  if (!block_devices) {  // Look both beside a link and beside its target.
     directories = {std::filesystem::absolute(path, error).parent_path(),
                    std::filesystem::canonical(path, error).parent_path()};
   }

@@ -1,4 +1,4 @@
-// Finding a member's partner by its superblock.
+// Finds a member's partner by its superblock.
 #pragma once
 
 #include <string>

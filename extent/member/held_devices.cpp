@@ -12,7 +12,8 @@
 namespace mostfs {
 namespace {
 
-// Whether the mark is that of this volume's replacement is for CopyMap to say, under the lock.
+// This only looks for the mark of some replacement. CopyMap checks that it is this volume's, once
+// the device is locked.
 Status check_marked_as_successor(const DevicePlace& place) {
   TRY_ASSIGN(const auto device, peek_at_device(place));
   const Buffer block(kBlockBytes);

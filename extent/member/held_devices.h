@@ -1,4 +1,5 @@
-// The devices that a daemon has locked: the members, and one that is to replace a member.
+// HeldDevices owns the devices whose DeviceLock a daemon holds: the members, and one that is to
+// replace a member.
 #pragma once
 
 #include <vector>
@@ -12,10 +13,11 @@ class HeldDevices final : public DeviceOpener {
  public:
   explicit HeldDevices(Members members);
 
-  // Of a device that is held.
+  // `path` must be that of a device that is held.
   DeviceLock& lock_of(const std::string& path) const;
 
-  // As for DeviceLock, of every device, and of those that are opened later.
+  // These call the functions of the same names on the DeviceLock of every device. A device that is
+  // opened later announces that it is serving, too.
   void announce_serving(dev_t mount);
   void announce_finishing() const;
   void release() const;

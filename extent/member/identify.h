@@ -5,8 +5,8 @@
 
 namespace mostfs {
 
-// The device's newest superblock, by blocking reads. It fails as newest_superblock() does, or with
-// the error of a read if no copy is readable, and names the device.
+// Reads the device's newest superblock, with blocking calls. It fails as newest_superblock() does,
+// or with the error of a read if no copy is readable. The error names the device.
 Result<Superblock> identify(const FileDevice& device);
 
 }  // namespace mostfs

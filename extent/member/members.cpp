@@ -61,7 +61,7 @@ Result<Members> open_members(const MemberRequest& request) {
     return Error(Errc::invalid,
                  fmt::format("{} and {} are the same device", request.device, request.partner));
   }
-  // The lock on the first comes before the search, so that no daemon is changing superblocks.
+  // The first device is locked before the search, so that no daemon is changing its superblocks.
   const TimePoint deadline = std::chrono::steady_clock::now() + request.wait;
   TRY_ASSIGN(OpenMember first, open_member(request.device, request.access, deadline));
   Result<OpenMember> second = open_partner(request, first.superblock, deadline);

@@ -1,4 +1,4 @@
-// Opening the two devices of a volume. These calls block, need no EventLoop, and write nothing.
+// Opens the two devices of a volume. These calls block, need no EventLoop, and write nothing.
 #pragma once
 
 #include <memory>
@@ -12,16 +12,16 @@ namespace mostfs {
 using Members = PerTier<std::unique_ptr<FileDevice>>;
 
 struct MemberRequest {
-  std::string device;   // Either member.
-  std::string partner;  // The other; empty to search for it.
+  std::string device;   // This may be either member.
+  std::string partner;  // If this is empty, the other member is searched for.
   Access access = Access::read_write;
-  Duration wait{};  // For members that are not there yet.
+  Duration wait{};  // A member that is not there yet gets so long to appear.
   std::string node_directory = "/dev";
   bool degraded = false;  // If the partner cannot be had, it is left null.
 };
 
-// Both members, locked, whichever way round they were given. A device that is in use, given twice,
-// foreign, stale, reformatted or cut short is refused by name.
+// Opens and locks both members, whichever way round they were given. A device that is in use, given
+// twice, foreign, stale, reformatted or cut short is refused by name.
 Result<Members> open_members(const MemberRequest& request);
 
 inline PerTier<Device*> devices_of(const Members& members) {

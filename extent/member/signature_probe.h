@@ -1,4 +1,4 @@
-// Asking libblkid about the whole of a device. Given only a part, it leaves out what it does not
+// Asks libblkid about the whole of a device. Given only a part, it leaves out what it does not
 // expect on so small a device, such as LVM, RAID and ZFS. These calls block, and no other I/O to
 // the device may be under way.
 #pragma once
@@ -13,7 +13,7 @@ namespace mostfs {
 
 struct Signature {
   std::string description;         // For example "a signature of ext4".
-  std::optional<uint64_t> offset;  // Of its magic number, if it has one.
+  std::optional<uint64_t> offset;  // Its magic number is here, if it has one.
 };
 
 struct Findings {

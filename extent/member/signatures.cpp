@@ -16,7 +16,7 @@ namespace {
 // superblock for as long as a partition table says that it belongs to a partition.
 constexpr int kMostWipingPasses = 4;
 
-// Also if it has only been used for them in the past, or cannot be read.
+// This is also true of a slot that held tree nodes only in the past, or that cannot be read.
 bool may_hold_tree_nodes(const FileDevice& member, uint64_t slot_start) {
   const Buffer slot(kExtentBytes);
   const ssize_t bytes =

@@ -11,10 +11,11 @@ namespace mostfs {
 
 // These calls block, and no other I/O to the device may be under way.
 
-// For example "a signature of ext4". Nothing if the device holds nothing that is known.
+// Describes what the device holds, for example "a signature of ext4". It returns nothing if the
+// device holds nothing that is known.
 Result<std::optional<std::string>> describe_contents(const FileDevice& device);
 
-// Fails if it holds something, or if that cannot be told. The error suggests `force_flag`.
+// Fails if the device has a signature, or if that cannot be told. The error suggests `force_flag`.
 Status check_holds_nothing(const FileDevice& device, std::string_view force_flag);
 
 // Another program's mkfs can leave one of our superblocks standing, and writing to that member

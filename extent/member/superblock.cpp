@@ -9,7 +9,7 @@
 namespace mostfs {
 namespace {
 
-// Far beyond any real count, and far from overflowing.
+// This is far beyond any real count, and far from overflowing.
 constexpr uint64_t kMaxCounter = uint64_t{1} << 62;
 
 uint64_t checksum_of(const Superblock& superblock) {

@@ -1,4 +1,4 @@
-// What a superblock says, and whether two of them belong together. No I/O.
+// These functions interpret superblocks, and tell whether two belong together. They do no I/O.
 #pragma once
 
 #include <span>
@@ -15,15 +15,16 @@ using format::Superblock;
 // Sets the checksum.
 void seal(Superblock& superblock);
 
-// The newest sound one among the blocks at format::kSuperblockOffsets. Fails with not_found if the
-// device is not ours, unsupported for an unknown version or feature, and otherwise corrupt.
+// Returns the newest sound superblock among the blocks at format::kSuperblockOffsets. It fails with
+// `not_found` if the device is not ours, with `unsupported` for an unknown version or feature, and
+// otherwise with `corrupt`.
 Result<Superblock> newest_superblock(std::span<const std::string_view> blocks);
 
 // Succeeds if the two devices are the two halves of one volume at one time. The error names them.
 Status check_partners(const Superblock& one, std::string_view one_path, const Superblock& another,
                       std::string_view another_path);
 
-// Succeed if the device at `path` can serve as `tier` of the volume.
+// These succeed if the device at `path` can serve as `tier` of the volume.
 Status check_role(const Superblock& own, Tier tier, std::string_view path);
 Status check_size(const Superblock& superblock, Tier tier, std::string_view path,
                   uint64_t size_bytes);

@@ -8,11 +8,11 @@
 namespace mostfs {
 
 // A number of bytes that coroutines take and give back. Those that must wait are served in order,
-// so a large claim is not starved by small ones. Every call needs the core lock.
+// so a large request is not starved by small ones. Every call needs the core lock.
 class ByteBudget {
  public:
   // `co_await take(bytes)` continues when the bytes are the caller's.
-  struct [[nodiscard]] Claim {
+  struct [[nodiscard]] Taking {
     bool await_ready() const { return budget.try_take(bytes); }
     void await_suspend(std::coroutine_handle<> coroutine) const {
       budget.waiters_.push_back({bytes, coroutine});
@@ -26,7 +26,7 @@ class ByteBudget {
   ByteBudget(Scheduler& scheduler, uint64_t bytes) : scheduler_(scheduler), free_bytes_(bytes) {}
 
   // `bytes` must not be more than the whole budget.
-  Claim take(uint64_t bytes) { return {*this, bytes}; }
+  Taking take(uint64_t bytes) { return {*this, bytes}; }
 
   [[nodiscard]] bool try_take(uint64_t bytes) {
     if (has_waiters() || bytes > free_bytes_) return false;

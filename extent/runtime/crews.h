@@ -12,9 +12,10 @@
 
 namespace mostfs {
 
-// Each file has a crew for its transfers and another for its flushes, so a slow device cannot
-// occupy the workers of a fast one, and a flush never waits behind a backlog. All loops of a
-// process share the crews, so the number of threads does not grow with theirs.
+// A crew is a group of workers with one queue. Each file has a crew for its transfers and another
+// for its flushes, so a slow device cannot occupy the workers of a fast one, and a flush never
+// waits behind a backlog. All loops of a process share the crews, so the number of threads does not
+// grow with theirs.
 class Crews {
  public:
   struct Job {

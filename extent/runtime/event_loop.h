@@ -35,7 +35,7 @@ struct Core {
   SystemClock clock;
   Scheduler scheduler{clock};
   std::mutex mutex;
-  std::vector<int> doorbells;  // One for each loop.
+  std::vector<int> doorbells;  // Each loop has an eventfd, which wakes it when it is written to.
 };
 
 // A non-blocking descriptor from which a loop takes work.
@@ -67,7 +67,7 @@ class EventLoop {
   // Serves `source` until it closes. Requests may still be under way then.
   void serve(RequestSource& source);
 
-  // From any thread: makes serve() return as if its source had closed.
+  // Makes serve() return as if its source had closed. Any thread may call it.
   void stop_serving();
 
   // Runs until `task` is done. Call it without the core lock.
@@ -83,8 +83,8 @@ class EventLoop {
   // its thread.
   void drain();
 
-  // From any thread that does not hold the core lock: runs `action` under it. The action may
-  // wake coroutines and set timers, but not start a file operation.
+  // Runs `action` under the core lock. Any thread that does not hold that lock may call it. The
+  // action may wake coroutines and set timers, but not start a file operation.
   void call(const std::function<void()>& action);
 
   // `co_await enter_core()` continues under the core lock, and `co_await leave_core()` without it.

@@ -20,7 +20,7 @@ constexpr size_t bytes_of_size(size_t size) {
   return (size + 1) * kSizeStepBytes;
 }
 
-// For each size, a list that is linked through the frames themselves.
+// Each size has a list of free frames, which is linked through the frames themselves.
 class SpareFrames {
  public:
   SpareFrames() = default;

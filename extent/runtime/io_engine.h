@@ -25,7 +25,7 @@ struct FileOperation {
   std::coroutine_handle<> waiter;
 };
 
-// Belongs to one thread.
+// An engine carries out file operations for one event loop, and only that loop's thread may use it.
 class IoEngine {
  public:
   virtual ~IoEngine() = default;
@@ -40,7 +40,7 @@ class IoEngine {
 
 Result<std::unique_ptr<IoEngine>> make_uring_engine();
 
-// For where io_uring is forbidden: blocking calls on worker threads.
+// This engine makes blocking calls on worker threads. It is for systems that forbid io_uring.
 Result<std::unique_ptr<IoEngine>> make_thread_engine();
 
 }  // namespace mostfs

@@ -18,7 +18,7 @@ class Random {
 
   uint64_t below(uint64_t bound) { return next() % bound; }
 
-  // In [0, 1).
+  // The result is at least 0 and less than 1.
   double fraction() { return static_cast<double>(next() >> 11) * 0x1p-53; }
 
   bool chance(double probability) { return fraction() < probability; }
@@ -27,7 +27,7 @@ class Random {
   uint64_t state_;
 };
 
-// A seed from the kernel, for everything but tests.
+// Returns a seed from the kernel. Only tests use fixed ones.
 uint64_t unpredictable_seed();
 
 }  // namespace mostfs

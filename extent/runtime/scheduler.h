@@ -1,5 +1,5 @@
-// Which coroutine runs next. Real event loops and the virtual-time loop of the tests drive the same
-// Scheduler. Every call needs the core lock.
+// The Scheduler decides which coroutine runs next. Real event loops and the virtual-time loop of
+// the tests drive the same one. Every call needs the core lock.
 #pragma once
 
 #include <boost/intrusive/list.hpp>
@@ -60,7 +60,7 @@ class Scheduler {
   // It changes whenever another coroutine gets to run.
   uint64_t turn() const { return turn_; }
 
-  // For the loop that drives this scheduler.
+  // Only the loop that drives this scheduler calls these.
   bool has_ready() const { return !ready_.empty(); }
   void wake_expired();
   void run_ready();

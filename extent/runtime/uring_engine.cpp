@@ -71,13 +71,13 @@ class UringEngine final : public IoEngine {
  private:
   using Backlog = std::deque<FileOperation*>;
 
-  // Each file has its own, so that a stalled device cannot fill the ring.
+  // Each file has its own backlog and count, so that a stalled device cannot fill the ring.
   struct Transfers {
     Backlog backlog;
     unsigned in_ring = 0;
   };
 
-  // Never more than the ring has entries, so that completions cannot overflow.
+  // This never submits more than the ring has entries, so that completions cannot overflow.
   void fill_ring() {
     while (!urgent_.empty() && in_ring_ < kRingEntries) submit_first(urgent_);
     for (auto& [fd, file] : files_) {

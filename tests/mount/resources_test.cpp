@@ -25,7 +25,7 @@ constexpr uint64_t kSlowFileBytes = 64 * kMiB;
 constexpr uint64_t kPromisedBytes = (8 + 128) * kMiB;
 constexpr const char* kSmallCache = "noatime,cache_size=8M";
 
-// About 150 MB/s.
+// This gives about 150 MB/s.
 constexpr const char* kHardDiskRate = "profile=optane,slowdown=0.29";
 
 constexpr const char* kDirectWork = R"(

@@ -4,8 +4,8 @@
 
 namespace mostfs::testing {
 
-// Of a volume with the smallest devices. Stamps are the generation's number, so that any two
-// samples of one volume share a history.
+// The superblock is that of a volume with the smallest devices. Stamps are the generation's number,
+// so that any two samples of one volume share a history.
 inline Superblock sample_superblock(Tier tier, uint64_t generation = 5, uint8_t volume = 1) {
   constexpr uint32_t kSlots = format::kMinDeviceBytes / kExtentBytes;
   Superblock superblock{};

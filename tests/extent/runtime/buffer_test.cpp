@@ -20,7 +20,7 @@ TEST(Buffer, IsWholeAlignedBlocksAtAnySize) {
   }
 }
 
-// As when a file is streamed: two large requests in flight, and small things that outlive them.
+// This imitates streaming a file: two large requests are in flight, and small things outlive them.
 TEST(Buffer, LargeOnesReuseTheirMemory) {
   ::mallopt(M_MMAP_THRESHOLD, 4 * kMiB);
   const size_t heap_before = ::mallinfo2().arena;

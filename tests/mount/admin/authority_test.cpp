@@ -90,7 +90,7 @@ class Authority : public MountTest {
     EXPECT_NE(outcome.errors.find(words), std::string::npos) << text << ": " << outcome.errors;
   }
 
-  // As a program would ask that is not as honest as `mostfs`.
+  // This sends the request directly, as a program might that is less honest than `mostfs`.
   Status ask_to_replace(const std::string& path, const std::string& descriptor) const {
     ControlRequest request{"replace"};
     request.arguments.add("tier", "capacity").add("path", path).add("force", "on");

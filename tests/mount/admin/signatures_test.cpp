@@ -14,7 +14,7 @@ namespace {
 constexpr uint64_t kSignedDeviceBytes = 64 * kMiB;  // libblkid looks for ZFS on nothing smaller.
 constexpr uint32_t kRaidMagic = 0xa92b4efc;
 
-// So much of another program's format as libblkid looks at.
+// A label holds only as much of another program's format as libblkid looks at.
 struct Label {
   std::string type;
   uint64_t offset;

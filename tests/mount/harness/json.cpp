@@ -1,6 +1,6 @@
 #include "tests/mount/harness/json.h"
 
-// Not document.h: newer compilers reject the one in RapidJSON 1.1.
+// This avoids document.h, because newer compilers reject the one in RapidJSON 1.1.
 #include <rapidjson/reader.h>
 
 #include <optional>

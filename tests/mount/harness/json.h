@@ -14,7 +14,7 @@ class Json {
 
   bool has(const std::string& path) const { return values_.contains(path); }
 
-  // Also "true", "false" and "null".
+  // This also returns "true", "false" and "null" as text.
   const std::string& text(const std::string& path) const;
   uint64_t count(const std::string& path) const { return std::stoull(text(path)); }
   double number(const std::string& path) const { return std::stod(text(path)); }

@@ -18,7 +18,7 @@ namespace mostfs::testing {
 
 using Command = std::vector<std::string>;
 
-// Long enough for a busy machine. It catches hangs, and says nothing of speed.
+// This is long enough for a busy machine. It catches hangs, and says nothing of speed.
 constexpr Duration kPatience = std::chrono::seconds(90);
 
 struct Outcome {
@@ -55,10 +55,10 @@ class Process {
   std::optional<int> exit_code_;
 };
 
-// For a command that may fail.
+// Runs a command that may fail.
 Outcome attempt(const Command& command, Duration timeout = kPatience);
 
-// For one that must succeed. Returns its output.
+// Runs a command that must succeed, and returns its output.
 std::string run(const Command& command, Duration timeout = kPatience);
 
 // A command that runs a bash script in a directory, and stops at its first failure.

@@ -56,7 +56,7 @@ class Mounted : public UnderEachWriteback {
   std::optional<TestVolume> volume_;
 };
 
-// Zero if the system call succeeded.
+// Returns the errno of a system call, or zero if it succeeded.
 inline int errno_of(int64_t result) {
   return result < 0 ? errno : 0;
 }

@@ -17,7 +17,7 @@
 namespace mostfs::testing {
 namespace {
 
-// For the calling thread and its children.
+// The filter applies to the calling thread and its children.
 void forbid_system_call(uint32_t number) {
   std::array<sock_filter, 4> rules = {{
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr)),
@@ -64,7 +64,7 @@ std::string log_of_round_trip(TestVolume& volume) {
   return log;
 }
 
-// On images, which mount as fuse, and on block devices, which mount as fuseblk.
+// These tests run on images, which mount as fuse, and on block devices, which mount as fuseblk.
 class DaemonOn : public MountTest, public ::testing::WithParamInterface<std::string> {
  protected:
   void SetUp() override {
