@@ -11,11 +11,11 @@ class DeviceOpener {
  public:
   virtual ~DeviceOpener() = default;
 
-  // Opens the device and takes its DeviceLock for writing, but writes nothing. `witness` is a
+  // Opens the device and takes its DeviceLock for writing, but writes nothing. `proof` is a
   // descriptor of the device that the administrator has in mind, and `path` must lead to that one.
   // There is none for a path from the volume's own records, which may lead only to a device that a
   // replacement has marked.
-  virtual Task<Result<Device*>> open(std::string path, std::optional<int> witness) = 0;
+  virtual Task<Result<Device*>> open(std::string path, std::optional<int> proof) = 0;
 
   // Erases the signatures of whatever it held. Without `force` it fails if there are any.
   virtual Task<Status> clear(Device& device, bool force) = 0;

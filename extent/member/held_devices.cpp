@@ -25,8 +25,8 @@ Status check_marked_as_successor(const DevicePlace& place) {
   return Error(Errc::stale, place.path + " is not the device that was being filled");
 }
 
-Status check_is_witnessed(const DevicePlace& place, int witness) {
-  if (is_same_device(place.route, route_to(witness))) return success();
+Status check_proof(const DevicePlace& place, int proof) {
+  if (is_same_device(place.route, route_to(proof))) return success();
   return Error(Errc::invalid,
                fmt::format("to the daemon, {} is not the device that it is to you; use a path that "
                            "leads to it in the daemon's mount namespace too",
@@ -35,11 +35,11 @@ Status check_is_witnessed(const DevicePlace& place, int witness) {
 
 // The path is followed once, so that what is checked is also what is opened.
 Result<std::unique_ptr<FileDevice>> open_successor(const std::string& path,
-                                                   std::optional<int> witness) {
+                                                   std::optional<int> proof) {
   const UniqueFd found(::open(path.c_str(), O_PATH | O_CLOEXEC));
   if (!found.valid()) return Error::from_errno(errno, "the daemon cannot reach " + path);
   const DevicePlace place{path, route_to(found.get())};
-  TRY(witness ? check_is_witnessed(place, *witness) : check_marked_as_successor(place));
+  TRY(proof ? check_proof(place, *proof) : check_marked_as_successor(place));
   return open_device(place, Access::read_write);
 }
 
@@ -70,10 +70,10 @@ void HeldDevices::release() const {
   for (const auto& device : devices_) device->lock().release();
 }
 
-Task<Result<Device*>> HeldDevices::open(std::string path, std::optional<int> witness) {
+Task<Result<Device*>> HeldDevices::open(std::string path, std::optional<int> proof) {
   std::unique_ptr<FileDevice> opened;
   const std::function<Status()> call = [&]() -> Status {
-    TRY_ASSIGN(opened, open_successor(path, witness));
+    TRY_ASSIGN(opened, open_successor(path, proof));
     return success();
   };
   CO_TRY(co_await run_blocking(call));

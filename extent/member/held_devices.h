@@ -22,7 +22,7 @@ class HeldDevices final : public DeviceOpener {
   void announce_finishing() const;
   void release() const;
 
-  Task<Result<Device*>> open(std::string path, std::optional<int> witness) override;
+  Task<Result<Device*>> open(std::string path, std::optional<int> proof) override;
   Task<Status> clear(Device& device, bool force) override;
   void close(Device& device) override;
 

@@ -64,9 +64,9 @@ Task<Result<Json>> answer_replace(ControlCall call) {
     co_return Error(Errc::invalid, "the new device needs an absolute path");
   }
   CO_TRY_ASSIGN(const int descriptor, descriptor_argument(call.arguments["descriptor"]));
-  CO_TRY_ASSIGN(const UniqueFd witness,
-                co_await call.requester.witness_writable_file(request.path, descriptor));
-  request.witness = witness.get();
+  CO_TRY_ASSIGN(const UniqueFd proof,
+                co_await call.requester.prove_writable_file(request.path, descriptor));
+  request.proof = proof.get();
   CO_TRY(co_await call.volume.maintenance().jobs.start_replace(request));
   co_return job_number(call.volume);
 }

@@ -19,7 +19,7 @@ class Requester {
 
   // Proves that they could overwrite the file that they call `path`: they must have it open for
   // reading and writing, as `descriptor`. The result is an O_PATH descriptor of that file.
-  virtual Task<Result<UniqueFd>> witness_writable_file(std::string path, int descriptor) const = 0;
+  virtual Task<Result<UniqueFd>> prove_writable_file(std::string path, int descriptor) const = 0;
 };
 
 }  // namespace mostfs

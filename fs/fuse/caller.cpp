@@ -35,7 +35,7 @@ Status check_owner_administers(const ForeignThread& thread) {
 
 // The kernel does not let an ordinary user's daemon see the descriptors of root. But a root who may
 // open any file, and to whom paths mean what they mean to us, has nothing to prove.
-Result<UniqueFd> witness_by_path(const ForeignThread& thread, uid_t uid, const std::string& path) {
+Result<UniqueFd> proof_by_path(const ForeignThread& thread, uid_t uid, const std::string& path) {
   TRY_ASSIGN(const Privileges privileges, privileges_of(thread, uid));
   if (!privileges.has(CAP_SYS_ADMIN) || !privileges.has(CAP_DAC_OVERRIDE) ||
       !thread.shares_our_paths()) {
@@ -46,11 +46,11 @@ Result<UniqueFd> witness_by_path(const ForeignThread& thread, uid_t uid, const s
   return file;
 }
 
-Result<UniqueFd> witness_in(const ForeignThread& thread, uid_t uid, const std::string& path,
-                            int descriptor) {
+Result<UniqueFd> proof_in(const ForeignThread& thread, uid_t uid, const std::string& path,
+                          int descriptor) {
   Result<UniqueFd> file = thread.writable_file(descriptor);
   if (file.ok() || file.error().code() != Errc::denied) return file;
-  return witness_by_path(thread, uid, path);
+  return proof_by_path(thread, uid, path);
 }
 
 using ThreadQuestion = std::function<Status(const ForeignThread&)>;
@@ -86,14 +86,14 @@ Task<Status> Caller::check_is_administrator() const {
                   outcome.error().message() + "; run it where the volume was mounted");
 }
 
-Task<Result<UniqueFd>> Caller::witness_writable_file(std::string path, int descriptor) const {
-  UniqueFd witness;
+Task<Result<UniqueFd>> Caller::prove_writable_file(std::string path, int descriptor) const {
+  UniqueFd proof;
   const ThreadQuestion question = [&](const ForeignThread& thread) -> Status {
-    TRY_ASSIGN(witness, witness_in(thread, uid(), path, descriptor));
+    TRY_ASSIGN(proof, proof_in(thread, uid(), path, descriptor));
     return success();
   };
   const Status outcome = co_await ask_about_thread(*lookups_, context_.pid, question);
-  if (outcome.ok()) co_return witness;
+  if (outcome.ok()) co_return proof;
   co_return outcome.error().within("nothing shows that you may overwrite " + path);
 }
 

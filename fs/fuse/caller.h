@@ -39,7 +39,7 @@ class Caller final : public Requester {
   // the volume, unless another namespace or root directory confines them.
   Task<Status> check_is_administrator() const override;
 
-  Task<Result<UniqueFd>> witness_writable_file(std::string path, int descriptor) const override;
+  Task<Result<UniqueFd>> prove_writable_file(std::string path, int descriptor) const override;
 
  private:
   fuse_ctx context_;

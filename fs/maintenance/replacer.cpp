@@ -14,7 +14,7 @@ Task<Status> Replacer::begin(ReplaceRequest request) {
   if (sizeof(format::Replacement) + request.path.size() > format::kMaxValueBytes) {
     co_return Errc::name_too_long;
   }
-  CO_TRY_ASSIGN(Device* const target, co_await opener_->open(request.path, request.witness));
+  CO_TRY_ASSIGN(Device* const target, co_await opener_->open(request.path, request.proof));
   const Status prepared = co_await prepare(*target, request);
   if (!prepared.ok()) {
     successor_.reset();

@@ -11,8 +11,8 @@ namespace mostfs {
 struct ReplaceRequest {
   Tier tier;
   std::string path;
-  bool force = false;          // Overwrite what the new device holds.
-  std::optional<int> witness;  // See DeviceOpener::open().
+  bool force = false;        // Overwrite what the new device holds.
+  std::optional<int> proof;  // See DeviceOpener::open().
 };
 
 class Replacer {

@@ -20,7 +20,7 @@ class FakeRequester final : public Requester {
   explicit FakeRequester(Status standing) : standing_(std::move(standing)) {}
 
   Task<Status> check_is_administrator() const override { co_return standing_; }
-  Task<Result<UniqueFd>> witness_writable_file(std::string, int) const override {
+  Task<Result<UniqueFd>> prove_writable_file(std::string, int) const override {
     co_return Errc::denied;
   }
 
