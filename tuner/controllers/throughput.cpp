@@ -17,6 +17,9 @@ constexpr uint64_t kProbesPerTrial = 1500;
 // Data moves only if that is wanted for this many intervals in a row, and so not for a brief stall.
 constexpr uint32_t kLastingIntervals = 3;
 
+// A volume that has served no request for this long is idle.
+constexpr Duration kIdleTime = std::chrono::seconds(3);
+
 // Copying hides the devices' own latency, so after this long it pauses until that has been seen.
 constexpr uint32_t kMostObscuredIntervals = 10;
 
@@ -47,6 +50,11 @@ std::string_view activity_of(Migration migration) {
 
 Guidance ThroughputController::decide(const Measurements& measurements,
                                       const Latencies& latencies) {
+  const bool is_unused =
+      measurements.rate(Tier::performance) + measurements.rate(Tier::capacity) == 0;
+  idle_time_ = is_unused ? idle_time_ + measurements.interval : Duration::zero();
+  if (idle_time_ >= kIdleTime) return while_idle();
+
   ++intervals_;
   obscured_intervals_ = latencies.obscured ? obscured_intervals_ + 1 : 0;
   if (!latencies.obscured) learn(measurements);
@@ -69,6 +77,20 @@ Guidance ThroughputController::decide(const Measurements& measurements,
   guidance.pause_copying = obscured_intervals_ >= kMostObscuredIntervals;
   guidance.drain = device_to_drain();
   return guidance;
+}
+
+// A performance device that seemed to be the slower one was congested, as flash is by a flood of
+// writes. Without load nothing would correct that belief, so it is given up. All else that has been
+// learned stays, so that the next burst is balanced from its first request.
+Guidance ThroughputController::while_idle() {
+  std::optional<PerTier<DeviceCurve>> curves = usable_curves();
+  if (curves && better_device(*curves, {1, 1}) == Tier::capacity) {
+    learners_.performance = {};
+    curves.reset();
+  }
+  return {.curves = curves,
+          .migration = lasting(Migration::to_performance),
+          .activity = "idle: keeping hot data on the performance device"};
 }
 
 void ThroughputController::learn(const Measurements& measurements) {

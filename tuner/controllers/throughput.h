@@ -16,6 +16,7 @@ class ThroughputController final : public Controller {
   Guidance decide(const Measurements& measurements, const Latencies& latencies) override;
 
  private:
+  Guidance while_idle();
   void learn(const Measurements& measurements);
   std::optional<PerTier<DeviceCurve>> usable_curves() const;
   Migration lasting(Migration wish);
@@ -29,6 +30,7 @@ class ThroughputController final : public Controller {
   uint64_t intervals_ = 0;
   uint64_t probes_ = 0;
   uint32_t obscured_intervals_ = 0;
+  Duration idle_time_{};
   Migration wish_ = Migration::none;
   uint32_t wish_intervals_ = 0;
 };

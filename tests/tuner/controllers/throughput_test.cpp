@@ -104,6 +104,22 @@ TEST(Throughput, SpreadsSeveralStreamsOfNewDataButNeverSlowsOne) {
   }
 }
 
+// Flash that is flooded with writes is slow for a while, and may seem to be the slower device.
+TEST(Throughput, AnIdleVolumeForgetsThatAnImportSlowedThePerformanceDevice) {
+  LoadedVolume volume(tight_scenario(""), kExtentBytes);
+  DiskModel& performance = volume.device(Tier::performance).model();
+  performance.congest({.slowdown = 10});
+  volume.append({.depth = 16, .request_bytes = kMiB}, 4, 6s);
+  performance.congest({});
+  volume.loop().run_for(30s);
+  EXPECT_TRUE(volume.status().activity.starts_with("idle")) << volume.status().activity;
+
+  for (const char* name : {"one", "two", "three"}) {
+    const InodeId file = volume.create_filled(name, 64 * kKiB);
+    EXPECT_EQ(must(volume.run(volume->where(file))).performance_bytes, 64 * kKiB) << name;
+  }
+}
+
 TEST(Throughput, SharesLargeRequestsToo) {
   const Load load{.depth = 16, .request_bytes = kMiB};
   LoadedVolume volume(scenario(""), kFileBytes);
