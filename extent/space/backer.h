@@ -26,13 +26,16 @@ class Backer {
  private:
   bool is_behind(Tier tier, uint64_t nodes) const;
   bool lacks_cells(Tier tier, uint64_t nodes) const;
-  Task<Status> back_cells(Tier tier, uint64_t nodes);
+  Task<Status> back_device(Tier tier, uint64_t nodes);
+  Task<Status> fill_holes(Tier tier);
 
   Scheduler& scheduler_;
   DevicePair& devices_;
   SlotMap& slots_;
   NodeSpace& space_;
-  PerTier<TimePoint> next_attempt_{TimePoint::min(), TimePoint::min()};
+  uint64_t journal_bytes_ = 0;
+  PerTier<bool> has_holes_{true, true};  // Until fill_holes() has succeeded on that device.
+  TimePoint next_attempt_ = TimePoint::min();
 };
 
 }  // namespace mostfs

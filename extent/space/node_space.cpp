@@ -54,6 +54,7 @@ uint64_t NodeSpace::room_in_nodes() const {
 }
 
 uint64_t NodeSpace::room_in_cells(Tier tier) const {
+  if (avoided_ == tier) return 0;
   if (host_is_full(tier)) return backed_cells(tier);
   return devices_[tier].free + uint64_t{slots_.free(tier)} * kCellsPerSlot;
 }

@@ -54,6 +54,8 @@ class NodeSpace {
   uint64_t backed_cells(Tier tier) const;
   bool host_is_full(Tier tier) const { return devices_[tier].host_is_full; }
   void set_host_is_full(Tier tier, bool full) { devices_[tier].host_is_full = full; }
+  // The device that is avoided counts as having no room at all.
+  void set_avoided(std::optional<Tier> tier) { avoided_ = tier; }
 
  private:
   struct DeviceCells {
@@ -72,6 +74,7 @@ class NodeSpace {
   uint32_t reserved_slots_ = 0;
   uint32_t prepaid_slots_ = 0;
   PerTier<DeviceCells> devices_;
+  std::optional<Tier> avoided_;
   uint64_t nodes_ = 0;
 };
 

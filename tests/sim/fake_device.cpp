@@ -58,7 +58,8 @@ Task<Status> FakeDevice::discard(DeviceOffset offset, uint64_t bytes) {
 }
 
 Task<Status> FakeDevice::back(DeviceOffset offset, uint64_t bytes) {
-  co_await scheduler_.sleep_for(draw_scatter());
+  const Duration time = time_to_back ? time_to_back() : draw_scatter();
+  co_await scheduler_.sleep_for(time);
   co_return medium_.host ? medium_.host->fill(offset, bytes) : success();
 }
 

@@ -72,6 +72,9 @@ class FakeDevice final : public Device {
   // If set, it is called whenever what a power cut could leave has changed.
   std::function<void()> on_change;
 
+  // If set, it says how long each call of back() takes.
+  std::function<Duration()> time_to_back;
+
   // Longer transfers come up short.
   uint64_t max_transfer_bytes = UINT64_MAX;
 
