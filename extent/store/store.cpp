@@ -116,10 +116,14 @@ Task<Result<Admission>> Store::admit(Intent intent, FlushMark depends_on) {
     const Plan plan = plan_for_admission(intent, depends_on);
     if (plan.obstacle == Obstacle::none) co_return Admission(scheduler_.turn());
 
-    const Status status = co_await overcome(plan);
+    // The record is not known yet, so there is nothing to rehearse and a release always passes. At
+    // worst its checkpoint fails, and a refusal would make the volume read-only as well.
+    const Changes unknown;
+    const Result<RoomCheck> check = co_await overcome(plan, unknown);
     // The caller may have changed a device in a way that can now never be recorded.
-    if (!status.ok() && intent == Intent::release) devices_.fail(status.error());
-    CO_TRY(status);
+    if (!check.ok() && intent == Intent::release) devices_.fail(check.error());
+    CO_TRY(check);
+    if (*check == RoomCheck::waived && is_writable()) co_return Admission(scheduler_.turn());
   }
 }
 
@@ -170,9 +174,13 @@ Task<Status> Store::await_opening() {
 }
 
 // Measuring a transaction costs a search for each of its keys, so that is done only near the end.
-Store::Plan Store::plan_for(Transaction& transaction, Intent intent) const {
+Store::Plan Store::plan_for(Transaction& transaction, Intent intent, RoomCheck check) const {
   const Changes& changes = transaction.own_;
   if (changes.empty() || transaction.interrupted()) return {};
+  const Batch earliest =
+      committer_.earliest_batch(changes, transaction.depends_on_, transaction.order_);
+  if (check == RoomCheck::waived) return {.batch = earliest};  // The batches are empty then.
+
   const uint64_t bytes = journal_bytes(changes);
   Demand demand{intent, Growth::net, committer_.nodes_to_merge(changes.size(), bytes)};
   if (!room_.is_ample_for(demand.nodes)) {
@@ -180,8 +188,6 @@ Store::Plan Store::plan_for(Transaction& transaction, Intent intent) const {
     demand.nodes =
         std::min(demand.nodes, committer_.nodes_to_merge() + transaction.nodes_to_merge());
   }
-  const Batch earliest =
-      committer_.earliest_batch(changes, transaction.depends_on_, transaction.order_);
   return plan_for(demand, earliest, bytes);
 }
 
@@ -200,35 +206,45 @@ Store::Plan Store::plan_for(const Demand& demand, Batch earliest, uint64_t bytes
 }
 
 // If it succeeds, the change is worth trying again.
-Task<Status> Store::overcome(Plan plan) {
+Task<Result<Store::RoomCheck>> Store::overcome(Plan plan, const Changes& changes) {
   if (plan.obstacle == Obstacle::full_batches) {
-    co_return co_await committer_.await_batch(committer_.deferred().newest());
+    CO_TRY(co_await committer_.await_batch(committer_.deferred().newest()));
+    co_return RoomCheck::needed;
   }
   INVARIANT(!making_room_);
   making_room_ = true;
-  Status status;
+  Result<RoomCheck> check = RoomCheck::needed;
   if (plan.obstacle == Obstacle::unbacked_cells) {
     co_await backer_.back_cells(plan.demand.nodes);
   } else {
-    status = co_await make_room(plan.demand);
+    check = co_await make_room(plan.demand, changes);
   }
   making_room_ = false;
   room_made_.notify_all();
-  co_return status;
+  co_return check;
 }
 
-// A checkpoint turns the estimate for earlier changes into a fact, and frees what they deleted.
-// After that, only what does not enlarge the tree is worth the effort of repacking it.
-Task<Status> Store::make_room(Demand demand) {
-  if (!committer_.is_merged()) co_return co_await committer_.checkpoint_now();
+// It tries the remedies from the cheapest on. A checkpoint turns the estimate for earlier changes
+// into a fact, and frees what they deleted. The others are worth their effort only for a change
+// that gives space back and does not enlarge the tree.
+Task<Result<Store::RoomCheck>> Store::make_room(Demand demand, const Changes& changes) {
+  const Error no_room(Errc::no_space, "there is no room for more metadata; delete some files");
+  if (!committer_.is_merged()) {
+    CO_TRY(co_await committer_.checkpoint_now());
+    co_return RoomCheck::needed;
+  }
+  if (demand.intent != Intent::release || demand.growth == Growth::net) co_return no_room;
 
   const uint64_t nodes_before = node_space_.nodes();
-  if (demand.intent == Intent::release && demand.growth != Growth::net) {
-    const std::function<Task<Status>()> work = [&] { return repack(demand.nodes); };
-    CO_TRY(co_await committer_.between_checkpoints(work));
-  }
-  if (node_space_.nodes() < nodes_before) co_return success();
-  co_return Error(Errc::no_space, "there is no room for more metadata; delete some files");
+  const std::function<Task<Status>()> repacking = [&] { return repack(demand.nodes); };
+  CO_TRY(co_await committer_.between_checkpoints(repacking));
+  if (node_space_.nodes() < nodes_before) co_return RoomCheck::needed;
+
+  // The estimate is several times what a small change really needs.
+  const std::function<Task<Status>()> rehearsal = [&] { return tree_.rehearse(changes); };
+  const Status fits = co_await committer_.between_checkpoints(rehearsal);
+  if (fits.ok()) co_return RoomCheck::waived;
+  co_return fits.error().code() == Errc::no_space ? no_room : fits.error();
 }
 
 // It wins more than is needed at once, but not so much that writers wait for long.

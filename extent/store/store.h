@@ -48,15 +48,16 @@ class Store {
   template <class Body>
   Task<std::invoke_result_t<Body, Transaction&>> transact(Intent intent, Body body) {
     std::vector<PinnedNode> pins;
-    for (;;) {
+    for (RoomCheck next_check = RoomCheck::needed;;) {
+      const RoomCheck check = std::exchange(next_check, RoomCheck::needed);
       if (intent != Intent::read && !is_open_to_changes()) CO_TRY(co_await await_opening());
       Transaction transaction = begin();
       auto result = body(transaction);
-      const Plan plan = result.ok() ? plan_for(transaction, intent) : Plan();
+      const Plan plan = result.ok() ? plan_for(transaction, intent, check) : Plan();
       if (transaction.interrupted()) {
         CO_TRY(co_await load(*transaction.missing_, pins));
       } else if (plan.obstacle != Obstacle::none) {
-        CO_TRY(co_await overcome(plan));
+        CO_TRY_ASSIGN(next_check, co_await overcome(plan, transaction.own_));
       } else {
         result.ok() ? apply(transaction, plan.batch) : notice(result.error());
         co_return result;
@@ -123,6 +124,10 @@ class Store {
   const Superblock& superblock() const { return superblocks_.current(); }
 
  private:
+  // Whether the next attempt at a change has to pass MetadataRoom's estimate. That is waived for a
+  // change which has just been found to fit, by a rehearsal of its checkpoint.
+  enum class RoomCheck { needed, waived };
+
   // What has to happen before a change can be applied.
   enum class Obstacle { none, unbacked_cells, no_room, full_batches };
 
@@ -139,11 +144,11 @@ class Store {
     return is_writable() && !making_room_ && committer_.has_room();
   }
   Task<Status> await_opening();
-  Plan plan_for(Transaction& transaction, Intent intent) const;
+  Plan plan_for(Transaction& transaction, Intent intent, RoomCheck check) const;
   Plan plan_for_admission(Intent intent, const FlushMark& depends_on) const;
   Plan plan_for(const Demand& demand, Batch earliest, uint64_t bytes) const;
-  Task<Status> overcome(Plan plan);
-  Task<Status> make_room(Demand demand);
+  Task<Result<RoomCheck>> overcome(Plan plan, const Changes& changes);
+  Task<Result<RoomCheck>> make_room(Demand demand, const Changes& changes);
   Task<Status> repack(uint64_t nodes);
   void apply(Transaction& transaction, Batch batch);
   void notice(const Error& error);

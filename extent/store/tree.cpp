@@ -131,6 +131,12 @@ Task<> Tree::abandon(TreeUpdate update) {
   co_await release(update.created);
 }
 
+Task<Status> Tree::rehearse(const Changes& changes) {
+  CO_TRY_ASSIGN(TreeUpdate update, co_await merge(changes));
+  co_await abandon(std::move(update));
+  co_return success();
+}
+
 // Each key can touch a node on every level.
 uint64_t Tree::nodes_to_merge(uint64_t keys, uint64_t value_bytes) const {
   return nodes_to_rewrite(std::min(keys * levels(), space_.nodes()), keys, value_bytes);

@@ -40,6 +40,8 @@ class Tree {
   Task<> switch_to(TreeUpdate update);
   // For an update that no superblock names.
   Task<> abandon(TreeUpdate update);
+  // Merges the changes and throws the result away. It fails if merge() would.
+  Task<Status> rehearse(const Changes& changes);
 
   uint64_t levels() const { return root_.level + uint64_t{1}; }
   // No less than the nodes that merge() writes for such changes. The tree grows by at most half as

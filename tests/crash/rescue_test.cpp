@@ -2,6 +2,7 @@
 // good. The same is done here by sabotage, and a sound mount then has to bring the volume back.
 #include <gtest/gtest.h>
 
+#include "fs/inode/xattr_table.h"
 #include "tests/crash/sabotage.h"
 #include "tests/fs/checked_volume.h"
 
@@ -64,6 +65,52 @@ TEST(StuckVolume, IsBroughtBackByAMountWhereverThePowerIsCut) {
     must(after.mount());
     expect_to_work(after);
   }
+}
+
+// Adds attributes to `ballast` until a checkpoint has only a handful of nodes left.
+void use_up_the_room(SimVolume& sim, InodeId ballast, uint64_t& attributes) {
+  Store& store = sim->store();
+  const auto add_attribute = [&](Transaction& transaction) -> Status {
+    TRY_ASSIGN(Inode inode, load_inode(transaction, ballast));
+    XattrTable xattrs(transaction, inode, store.superblock().salt);
+    TRY(xattrs.set("user." + std::to_string(attributes), std::string(4000, 'x')));
+    save_inode(transaction, inode);
+    return success();
+  };
+  sabotage = Sabotage::admit_every_release;
+  for (; store.node_space().room_in_nodes() > 7; ++attributes) {
+    must(sim.run(store.transact(Intent::release, add_attribute)));
+    must(sim.run(store.checkpoint_now()));
+  }
+  sabotage = Sabotage::none;
+}
+
+// Each deletion has the tree repacked, so each round leaves less to be won that way.
+TEST(StuckVolume, CanBeEmptiedEvenIfRepackingWinsNothing) {
+  constexpr int kRounds = 12;
+  SimVolume sim({.bytes = {16 * kMiB, 16 * kMiB}});
+  must(sim.write(sim.create("kept"), 0, "text"));
+  for (int i = 0; i < kRounds; ++i) sim.create(std::to_string(i));
+  sim.create_filled("extent", kExtentBytes);
+  const InodeId ballast = sim.create("ballast");
+
+  uint64_t attributes = 0;
+  for (int i = 0; i < kRounds; ++i) {
+    use_up_the_room(sim, ballast, attributes);
+    ASSERT_EQ(error_of(sim.run(sim->names().unlink({kRootInode, std::to_string(i)}))),
+              std::nullopt);
+    must(sim.run(sim->store().checkpoint_now()));
+  }
+  use_up_the_room(sim, ballast, attributes);
+  sim.unlink("extent");
+  sim.loop().run_for(std::chrono::seconds(10));
+  EXPECT_TRUE(sim->store().is_writable());
+  EXPECT_GT(sim->store().node_space().room_in_nodes(), format::kCellsPerSlot / 2);
+
+  sim.unlink("ballast");
+  sim.remount();
+  sim.create_filled("new", kMiB);
+  expect_to_work(sim);
 }
 
 }  // namespace
