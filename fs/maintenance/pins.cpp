@@ -82,6 +82,10 @@ Task<Status> Pins::settle_all() {
 
 Task<Status> Pins::settle(InodeId id) {
   settling_ = id;
+  // The extents' records could overtake a deferred pin, and outlive it in a power cut.
+  const Key unsettled = volume_key(Kind::unsettled, raw(id));
+  const Durability pin = parts_.store.durability_of(unsettled);
+  if (pin.batch != Batch::none) CO_TRY(co_await parts_.store.make_durable(pin));
   {
     // A write that began before the pin changed may be placing blocks by the old one.
     RangeLock earlier_writes(parts_.live, id, {}, RangeLock::Mode::shared);
@@ -95,8 +99,8 @@ Task<Status> Pins::settle(InodeId id) {
     block = next.ok() ? *next : std::nullopt;
   }
   co_return co_await parts_.store.transact(Intent::release, [&](Transaction& transaction) {
-    transaction.depend_on(inode_key(id, Kind::inode));
-    if (settling_ == id) transaction.erase(volume_key(Kind::unsettled, raw(id)));
+    transaction.depend_on_all();  // The new runs or the extents' pins may be deferred.
+    if (settling_ == id) transaction.erase(unsettled);
     return success();
   });
 }

@@ -148,12 +148,16 @@ Task<Result<Inode>> Tenants::directory_at(InodeId id) {
       Intent::read, [id](Transaction& transaction) { return load_directory(transaction, id); });
 }
 
-// Writes the record of a tenant, or erases it if `tenant` is empty.
+// Writes the record of a tenant, or erases it if `tenant` is empty. It must not overtake the
+// creation or the removal of its directory.
 Task<Status> Tenants::save(TenantId id, std::optional<Tenant> tenant) {
   const Intent intent = tenant ? Intent::ordinary : Intent::release;
-  CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(intent));
-  store_.overwrite(admission, volume_key(Kind::tenant, raw(id)),
-                   tenant ? std::optional(tenant->encode()) : std::nullopt);
+  CO_TRY(co_await store_.transact(intent, [&](Transaction& transaction) {
+    const Key key = volume_key(Kind::tenant, raw(id));
+    tenant ? transaction.put(key, tenant->encode()) : transaction.erase(key);
+    transaction.keep_order();
+    return success();
+  }));
   gate_.set_terms(id, tenant ? tenant->terms : TenantTerms());
   tenants_.erase(id);
   if (tenant) tenants_[id] = *tenant;

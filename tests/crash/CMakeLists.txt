@@ -24,6 +24,7 @@ target_link_libraries(crash_sim PRIVATE mostfs_crash)
 
 mostfs_add_test(crash_test
   SOURCES bad_device_test.cpp crash_test.cpp full_host_test.cpp independence_test.cpp
+    overtaking_test.cpp
   LIBRARIES mostfs_crash TIMEOUT 600)
 add_dependencies(crash_test crash_sim)
 
