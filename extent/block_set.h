@@ -10,7 +10,7 @@
 
 namespace mostfs {
 
-// Some of the blocks, or subpages, of one extent.
+// A BlockSet is any subset of the blocks, or subpages, of one extent.
 class BlockSet {
  public:
   BlockSet() = default;
@@ -39,7 +39,7 @@ class BlockSet {
     return count;
   }
 
-  // The first members at or after `from` that are adjacent, and no more than `limit` of them.
+  // Returns the first range of adjacent members at or after `from`, cut to `limit` blocks.
   std::optional<BlockRange> next_range(uint32_t from = 0, uint32_t limit = kBlocksPerExtent) const {
     const uint32_t first = next_member(from);
     if (first == kBlocksPerExtent) return std::nullopt;

@@ -1,5 +1,5 @@
-// The sizes, and the kinds of number, that every layer shares. The kinds do not convert into each
-// other; raw() gives the plain number.
+// These are the sizes and the types of number that every layer shares. The types do not convert
+// into each other; raw() gives the plain number.
 #pragma once
 
 #include <array>
@@ -32,7 +32,7 @@ constexpr auto raw(Enum value) {
   return static_cast<std::underlying_type_t<Enum>>(value);
 }
 
-// One of the two devices.
+// A tier is one of the two devices.
 enum class Tier : uint8_t { performance, capacity };
 inline constexpr std::array kTiers = {Tier::performance, Tier::capacity};
 
@@ -56,10 +56,10 @@ struct PerTier {
 
 enum class InodeId : uint64_t {};
 
-// 2 MiB of logical space.
+// An extent is 2 MiB of logical space, whichever device holds it.
 enum class ExtentId : uint32_t {};
 
-// 2 MiB of one device. Slot 0 holds the superblocks, so it can stand for "no slot".
+// A slot is 2 MiB of one device. Slot 0 holds the superblocks, so it can stand for "no slot".
 enum class Slot : uint32_t { none = 0 };
 
 // A byte position on one device.
@@ -82,7 +82,7 @@ struct BlockRange {
   bool operator==(const BlockRange&) const = default;
 };
 
-// Where data lives, whichever device holds it.
+// This says where some data lives, without saying which device holds it.
 struct ExtentRange {
   ExtentId extent{};
   BlockRange blocks;

@@ -1,4 +1,4 @@
-// Between the structures of the format and plain bytes.
+// These functions convert between the structures of the on-disk format and plain bytes.
 #pragma once
 
 #include <cstdint>
@@ -28,7 +28,7 @@ std::optional<T> take(std::string_view& bytes) {
   return structure;
 }
 
-// Nothing unless `bytes` is exactly one T.
+// Returns nothing unless `bytes` is exactly one T.
 template <Encoded T>
 std::optional<T> decode(std::string_view bytes) {
   return bytes.size() == sizeof(T) ? take<T>(bytes) : std::nullopt;
@@ -38,7 +38,7 @@ inline std::string_view as_text(std::span<const std::byte> bytes) {
   return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
-// XXH3, 64 bits.
+// The checksum is the 64-bit XXH3.
 uint64_t checksum(std::string_view bytes, uint64_t seed = 0);
 
 }  // namespace mostfs::format

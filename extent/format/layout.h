@@ -41,7 +41,8 @@ struct Key {
 };
 static_assert(sizeof(Key) == 17);
 
-// The place of one copy of a node.
+// A cell is the place of one copy of a node. A slot that holds nodes is cut into kCellsPerSlot
+// cells.
 struct Cell {
   uint8_t tier;
   Le32 slot;
@@ -88,7 +89,7 @@ struct JournalHeader {
 };
 constexpr std::array<char, 4> kJournalMagic = {'M', 'J', 'N', 'L'};
 
-// Followed by the key's new value.
+// A change in a journal record is this header, followed by the key's new value.
 struct JournalChange {
   Key key;
   Le16 value_bytes;
@@ -132,7 +133,7 @@ struct Superblock {
   Le64 journal_tail_sequence;
   SignedLe64 checkpoint_seconds;  // Calendar time; 0 for the tree that mkfs wrote.
 
-  // By tier, how often that device was replaced. Partners agree on both.
+  // These count, by tier, how often that device was replaced. The two members agree on both.
   std::array<Le32, 2> replacements;
 
   std::array<uint8_t, 293> reserved;
@@ -141,16 +142,18 @@ static_assert(sizeof(Superblock) == 512, "one sector, so that it is written whol
 
 // ---- A device that is being filled to replace a member ----
 
-// It has no superblock until it is complete. A map on the member that stays says how much of it is
-// usable after a crash, and an empty map with the same token marks the new device itself.
+// The new device has no superblock until it is complete. A map on the member that stays says how
+// much of it is usable after a crash, and an empty map with the same token marks the new device
+// itself.
 constexpr DeviceOffset kCopyMapOffset{256 * kKiB};
 constexpr std::array<char, 8> kCopyMapMagic = {'M', 'O', 'S', 'T', 'N', 'E', 'W', '\n'};
-constexpr uint32_t kCopyRegions = 3776;  // Equal numbers of slots, rounded up.
+// The map divides a device into this many regions, each with the same number of slots.
+constexpr uint32_t kCopyRegions = 3776;
 
 struct CopyMap {
   std::array<char, 8> magic;
   Le64 checksum;               // Of everything after it, seeded with the volume's salt.
-  Le64 token;                  // Random.
+  Le64 token;                  // It is random, and ties the map to the new device.
   std::array<Le64, 2> stamps;  // The map holds while the volume's stamp is one of these.
   std::array<uint8_t, kCopyRegions / 8> identical;  // A bit for each region.
 };

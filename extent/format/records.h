@@ -55,12 +55,13 @@ struct Replacement {
 struct Tenant {
   Le64 root;  // A directory, which may be gone.
   Le32 weight;
-  Le32 limit_ppm;  // Of each device's time. 0 for none, as in the next.
+  // This is a share of each device's time. Here and in the next field, 0 means no bound.
+  Le32 limit_ppm;
   Le32 p99_microseconds;
 };
 constexpr size_t kMaxTenants = 255;
 
-// The device on which data has to stay.
+// A pin names the device on which data has to stay.
 enum class Pin : uint8_t { none, performance, capacity };
 constexpr uint32_t kPinMask = 3;
 
@@ -72,7 +73,7 @@ struct Extent {
   Le32 flags;                 // A Pin.
 };
 
-// By tier, the subpages that are valid there. Each is valid on at least one.
+// These are, by tier, the subpages that are valid there. Each is valid on at least one device.
 using Validity = std::array<Bitmap, 2>;
 
 // A heat byte is the bit width of the extent's lasting access count.
@@ -83,8 +84,9 @@ struct Time {
   Le32 nanoseconds;
 };
 
-constexpr uint32_t kInodeHasXattrs = 1;  // Clear only if it has none.
-constexpr int kInodePinShift = 1;        // Two bits of the flags are a Pin.
+// The flag is clear only if the inode has no extended attributes.
+constexpr uint32_t kInodeHasXattrs = 1;
+constexpr int kInodePinShift = 1;  // Two bits of the flags are a Pin.
 
 struct Inode {
   Le32 mode;
@@ -94,7 +96,7 @@ struct Inode {
   Le32 generation;
   Le32 flags;
   Le64 size_bytes;
-  Le64 blocks;  // In its runs.
+  Le64 blocks;  // The number of blocks in its runs.
   Le64 detail;  // A directory's parent, or a special file's device number.
   Time accessed;
   Time modified;
@@ -117,8 +119,8 @@ struct Entry {
 
 constexpr uint8_t kRunUnwritten = 1;  // Allocated, but reads as zeros.
 
-// Adjacent file blocks in adjacent blocks of one extent. It is keyed by its last file block, so the
-// first run at or after a block's key is the one that may hold that block.
+// A run maps adjacent file blocks to adjacent blocks of one extent. It is keyed by its last file
+// block, so the first run at or after a block's key is the one that may hold that block.
 struct Run {
   Le32 extent;
   Le16 first;

@@ -51,7 +51,8 @@ void CopyMap::remove(uint32_t region) {
   needed_version_ = ++version_;
 }
 
-// Whoever writes to the volume without keeping the map gives it stamps that are not in here.
+// A program that writes to the volume without keeping the map gives it a stamp that is not one of
+// these, which is how resume() finds out.
 void CopyMap::expect(const Superblock& about_to_be_written) {
   map_.stamps = {about_to_be_written.previous_stamp, about_to_be_written.stamp};
   needed_version_ = ++version_;

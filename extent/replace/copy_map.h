@@ -1,5 +1,5 @@
-// Which regions of a member are known to be the same on the device that is to replace it, even
-// after a power cut. A region leaves the map, durably, before it is written to.
+// The CopyMap says which regions of a member are known to be the same on the device that is to
+// replace it, even after a power cut. A region leaves the map, durably, before it is written to.
 #pragma once
 
 #include "extent/store/store.h"
@@ -11,9 +11,10 @@ class CopyMap {
   // `tier` is being replaced. The map is kept on the other device.
   CopyMap(Scheduler& scheduler, Store& store, Tier tier);
 
-  // These two mark `target` as ours, and leave it without a superblock. resume() fails, with
-  // nothing written, if its first MiB holds anything but that mark and our superblocks. It empties
-  // the map if the volume was changed behind its back.
+  // These two write a mark to `target` that ties it to this map, and leave it without a superblock.
+  // resume() fails, with nothing written, if the target's first MiB holds anything but that mark
+  // and this volume's superblocks. It empties the map if the volume was written to without the map
+  // being kept.
   Task<Status> begin(Device& target, uint64_t token);
   Task<Status> resume(Device& target);
 
@@ -22,12 +23,13 @@ class CopyMap {
   }
   bool contains(uint32_t region) const;
 
-  // They take effect in memory at once.
+  // These three change the map in memory only. expect() keeps it valid for the next superblock.
   void add(uint32_t region);
   void remove(uint32_t region);
   void expect(const Superblock& about_to_be_written);
 
-  // Makes durable every change so far; and those that a write has to wait for.
+  // save() makes every change so far durable. save_removals() does so only for remove() and
+  // expect(), which a write to the member has to wait for.
   Task<Status> save() { return save_up_to(version_); }
   Task<Status> save_removals() { return save_up_to(needed_version_); }
 

@@ -7,7 +7,8 @@ namespace {
 
 constexpr uint64_t kSweepChunkBytes = 1 * kMiB;
 
-// A crash undoes one such part of the sweep, and the regions that were written to.
+// The sweep saves its progress this many times. A crash undoes the part since the last time, and
+// the regions that were written to.
 constexpr uint64_t kSavingsPerSweep = 256;
 
 }  // namespace
@@ -155,8 +156,8 @@ Task<Status> Successor::read_around_errors(DeviceOffset offset, Bytes into) {
                                 "unreadable, and start again");
 }
 
-// It commits for the reason that take_over() does. The member is flushed too: the sweep may have
-// copied what was only in its cache.
+// This commits first, for the same reason as take_over(). The member is flushed too, because the
+// sweep may have copied what was only in its cache.
 Task<Status> Successor::save_progress(uint32_t end_region) {
   CO_TRY(co_await store_.commit_now());
   CO_TRY(co_await store_.devices().flush(store_.devices().mark(tier_)));
@@ -180,7 +181,8 @@ Task<Status> Successor::switch_superblocks() {
   CO_TRY(target_status_);
   if (!store_.is_writable()) co_return Errc::read_only;
   taking_over_ = true;
-  // Twice, or the loss of one superblock would make the old device a member again.
+  // The superblock is published twice, because otherwise the loss of one copy would make the old
+  // device a member again.
   CO_TRY(co_await store_.publish(next));
   co_return co_await store_.publish(next);
 }
@@ -199,7 +201,8 @@ Task<Status> Successor::write_target(DeviceOffset offset, ConstBytes from) {
   co_return note_outcome_on_target(status);
 }
 
-// One at a time: of two, the kernel might report a lost write to the other.
+// Flushes go one at a time. If two were under way, the kernel might report a lost write to only one
+// of them.
 Task<Status> Successor::flush_target() {
   while (flushing_target_) co_await changed_.wait();
   flushing_target_ = true;
@@ -210,7 +213,7 @@ Task<Status> Successor::flush_target() {
   co_return note_outcome_on_target(status);
 }
 
-// Until it takes over, a target that fails ends the replacement and leaves the volume unharmed.
+// Until the target takes over, its failure ends the replacement and leaves the volume unharmed.
 Status Successor::note_outcome_on_target(const Status& status) {
   if (target_status_.ok()) target_status_ = status;
   return taking_over_ ? status : success();

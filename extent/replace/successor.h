@@ -1,4 +1,5 @@
-// Makes a new device a copy of a member while that is in use, and then puts it in its place.
+// A Successor makes a new device, the target, a copy of a member while that is in use, and then
+// puts the target in its place.
 //
 // A sweep copies the used slots to the same offsets, and writes behind the sweep go to both
 // devices. The member stays whole until the superblock of its partner counts the replacement. So
@@ -16,7 +17,8 @@ namespace mostfs {
 
 class Successor final : public Tee {
  public:
-  // The blocks of a slot that hold file data. Any other that cannot be read is left out.
+  // Returns the blocks of a slot that hold file data. Any other block is left out of the copy if it
+  // cannot be read.
   using DataBlocks = std::function<Task<Result<BlockSet>>(Slot)>;
 
   Successor(Scheduler& scheduler, Store& store, Tier tier, Device& target, DataBlocks data_blocks);
@@ -24,7 +26,8 @@ class Successor final : public Tee {
   Device& member() const { return member_; }
   Device& target() const { return target_; }
 
-  // One of these comes first. resume() goes on from an earlier mount, and precedes every write.
+  // Call one of these first. resume() goes on with the replacement of an earlier mount, and must
+  // come before every write to the volume.
   Task<Status> begin(uint64_t token);
   Task<Status> resume();
 
@@ -62,14 +65,15 @@ class Successor final : public Tee {
   Device& target_;
   DataBlocks data_blocks_;
   CopyMap map_;
-  DeviceOffset slots_start_;  // What lies before it is copied anew after a crash.
+  DeviceOffset slots_start_;  // What lies before this is always copied anew after a crash.
 
   DeviceOffset swept_to_{};
   Span copying_;
   std::list<Span> writing_;
-  std::bitset<format::kCopyRegions> written_;  // Since the sweep entered them.
+  // These regions were written to after the sweep entered them.
+  std::bitset<format::kCopyRegions> written_;
   uint32_t saved_regions_ = 0;
-  Status target_status_;  // Its first error.
+  Status target_status_;  // This keeps the target's first error.
   bool flushing_target_ = false;
   bool taking_over_ = false;
   Signal changed_;

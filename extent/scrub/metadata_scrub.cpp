@@ -35,7 +35,8 @@ class MetadataScrub {
     co_return success();
   }
 
-  // The tree may be another one on each turn, so the place to go on from is a key.
+  // The tree is checked in turns, and a checkpoint may replace it between two of them. So the place
+  // to go on from is a key.
   bool has_more_nodes() const { return next_.has_value(); }
   Task<Status> check_some_nodes() {
     const Key from = *std::exchange(next_, std::nullopt);
@@ -46,6 +47,8 @@ class MetadataScrub {
   }
 
  private:
+  enum class Visit { first, repeated };
+
   Task<Status> check_superblock(Tier tier, DeviceOffset offset) {
     const Result<Superblock> found = co_await read_superblock(devices_, tier, offset);
     if (found.ok() && found->uuid == store_.superblock().uuid) co_return success();
@@ -55,7 +58,8 @@ class MetadataScrub {
 
   // A node that starts before `from` is on the way to it, and was counted on an earlier turn.
   Task<> check_subtree(NodePointer pointer, Key start, Key from) {
-    const std::optional<Node> node = co_await check_node(pointer, start >= from);
+    const Visit visit = start >= from ? Visit::first : Visit::repeated;
+    const std::optional<Node> node = co_await check_node(pointer, visit);
     if (pointer.level == 0) --leaves_left_;
     if (pointer.level == 0 || !node) co_return;
     for (size_t i = std::max<size_t>(node->upper_bound(from), 1) - 1; i < node->size(); ++i) {
@@ -65,7 +69,7 @@ class MetadataScrub {
     }
   }
 
-  Task<std::optional<Node>> check_node(NodePointer pointer, bool counts) {
+  Task<std::optional<Node>> check_node(NodePointer pointer, Visit visit) {
     std::optional<Node> good;
     std::vector<std::pair<format::Cell, Error>> bad;
     for (size_t copy = 0; copy < pointer.copies.size(); ++copy) {
@@ -73,27 +77,27 @@ class MetadataScrub {
       if (node.ok()) good = std::move(*node);
       if (!node.ok()) bad.emplace_back(pointer.copies[copy], node.error());
     }
-    if (!counts) co_return good;
+    if (visit == Visit::repeated) co_return good;
 
     progress_.done_bytes += format::kNodeBytes;
     for (const auto& fault : bad) {
       const format::Cell cell = fault.first;
       if (good && devices_.is_missing(tier_of(cell))) continue;
-      bool repaired = false;
-      if (good && store_.is_writable()) repaired = co_await rewrite(cell, *good);
-      ++(repaired ? faults_.repaired : faults_.unrepaired);
+      Status repair = fault.second;
+      if (good && store_.is_writable()) repair = co_await rewrite(cell, *good);
+      ++(repair.ok() ? faults_.repaired : faults_.unrepaired);
       log(Severity::warning, fmt::format("scrub: {}; {}", fault.second.message(),
-                                         repaired ? "rewritten" : "not repaired"));
+                                         repair.ok() ? "rewritten" : "not repaired"));
     }
     if (!good) store_.mark_damaged();
     co_return good;
   }
 
-  Task<bool> rewrite(format::Cell cell, const Node& node) {
+  Task<Status> rewrite(format::Cell cell, const Node& node) {
     const Status written =
         co_await devices_.write(tier_of(cell), offset_of(cell), node.bytes(), Traffic::metadata);
     store_.flush_in_time(devices_.mark(tier_of(cell)));
-    co_return written.ok();
+    co_return written;
   }
 
   Store& store_;

@@ -1,5 +1,5 @@
-// Reads every copy of the superblocks and of the tree's nodes, and rewrites bad ones from good
-// ones.
+// A scrub of the metadata reads every copy of the superblocks and of the tree's nodes, and rewrites
+// bad copies from good ones.
 #pragma once
 
 #include "extent/runtime/progress.h"
@@ -7,14 +7,14 @@
 
 namespace mostfs {
 
-// In superblocks, tree nodes or blocks of data.
+// Each fault is one superblock, one copy of a tree node, or one block of data.
 struct Faults {
   uint64_t repaired = 0;
   uint64_t unrepaired = 0;
 };
 
-// It starts with a checkpoint, so that nothing is left in the journal alone. If the store is not
-// writable, or stops being so, it only reads.
+// The scrub starts with a checkpoint, so that no change is in the journal only. If the store is not
+// writable, or stops being so, it repairs nothing.
 Task<Status> scrub_metadata(Store& store, Progress& progress, Faults& faults);
 
 }  // namespace mostfs

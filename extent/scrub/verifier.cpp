@@ -4,7 +4,7 @@
 
 namespace mostfs {
 
-// One slot's view of the range, as of the start.
+// A Copy is what one slot held of the range when the verification began.
 struct Verifier::Copy {
   Tier tier{};
   Slot slot{};
@@ -20,7 +20,7 @@ struct Verifier::Copy {
     return buffer.bytes().subspan((blocks.first - first_block) * kBlockBytes, blocks.bytes());
   }
 
-  // Among the subpages that both could read.
+  // Returns the subpages that could be read from both copies, and differ.
   BlockSet differences(const Copy& another) const {
     BlockSet found;
     const BlockSet both = readable & another.readable;
@@ -45,7 +45,7 @@ Task<Result<Verdict>> Verifier::verify(ExtentRange range, Contents contents) {
       copies[tier].valid = wanted & table_.valid_on(range.extent, tier);
     }
   }
-  for (const Tier tier : kTiers) co_await read(copies[tier], copies[tier].valid);
+  for (const Tier tier : kTiers) co_await read(copies[tier]);
 
   BlockSet differing;
   if (contents == Contents::written) differing = copies.performance.differences(copies.capacity);
@@ -58,30 +58,34 @@ Task<Result<Verdict>> Verifier::verify(ExtentRange range, Contents contents) {
         (copies[tier].valid - copies[tier].readable) & copies[other(tier)].readable;
     verdict.bad_copies += bad.count();
     for (auto piece = bad.next_range(); piece; piece = bad.next_range(piece->end())) {
-      const bool mended = co_await repair(range.extent, copies[tier], copies[other(tier)], *piece);
-      if (mended) verdict.repaired += piece->count;
+      const Status mended =
+          co_await repair(range.extent, copies[tier], copies[other(tier)], *piece);
+      if (mended.ok()) verdict.repaired += piece->count;
     }
   }
   co_return verdict;
 }
 
 // What fails as a whole is read again block by block.
-Task<> Verifier::read(Copy& copy, BlockSet wanted) {
-  for (const uint32_t limit : {kBlocksPerExtent, 1U}) {
-    for (auto piece = wanted.next_range(0, limit); piece;
-         piece = wanted.next_range(piece->end(), limit)) {
-      const Status status = co_await store_.devices().read(
-          copy.tier, copy.offset_of(*piece), copy.memory_of(*piece), Traffic::metadata);
-      if (status.ok()) copy.readable |= BlockSet(*piece);
-    }
-    wanted -= copy.readable;
+Task<> Verifier::read(Copy& copy) {
+  co_await read_in_pieces(copy, copy.valid, kBlocksPerExtent);
+  co_await read_in_pieces(copy, copy.valid - copy.readable, 1);
+}
+
+Task<> Verifier::read_in_pieces(Copy& copy, BlockSet wanted, uint32_t piece_blocks) {
+  for (auto piece = wanted.next_range(0, piece_blocks); piece;
+       piece = wanted.next_range(piece->end(), piece_blocks)) {
+    const Status status = co_await store_.devices().read(copy.tier, copy.offset_of(*piece),
+                                                         copy.memory_of(*piece), Traffic::metadata);
+    if (status.ok()) copy.readable |= BlockSet(*piece);
   }
 }
 
 // Rewriting lets a disk remap a bad sector. A copy that still cannot be read must not stay valid,
 // or the good one might be dropped.
-Task<bool> Verifier::repair(ExtentId extent, const Copy& bad, const Copy& good, BlockRange blocks) {
-  if (!store_.is_writable()) co_return false;
+Task<Status> Verifier::repair(ExtentId extent, const Copy& bad, const Copy& good,
+                              BlockRange blocks) {
+  if (!store_.is_writable()) co_return Errc::read_only;
   DevicePair& devices = store_.devices();
   const DeviceOffset offset = bad.offset_of(blocks);
   Status status =
@@ -90,18 +94,18 @@ Task<bool> Verifier::repair(ExtentId extent, const Copy& bad, const Copy& good, 
   if (status.ok()) {
     status = co_await devices.read(bad.tier, offset, bad.memory_of(blocks), Traffic::metadata);
   }
-  if (status.ok()) co_return true;
+  if (status.ok()) co_return success();
 
   const Result<Admission> admission = co_await store_.admit(Intent::release);
   if (!admission.ok() || !table_.valid_on(extent, good.tier).contains(BlockSet(blocks))) {
-    co_return false;
+    co_return status;
   }
   if (const Validity* const mirror = table_.validity(extent)) {
     Validity validity = *mirror;
     validity[bad.tier] -= BlockSet(blocks);
     table_.set_validity(admission, extent, validity);
   }
-  co_return true;
+  co_return success();
 }
 
 }  // namespace mostfs

@@ -1,4 +1,5 @@
-// Reads every valid copy of some subpages, compares them, and mends one copy from the other.
+// The Verifier reads every valid copy of some subpages, compares them, and mends one copy from the
+// other.
 #pragma once
 
 #include "extent/table/extent_table.h"
@@ -6,12 +7,12 @@
 
 namespace mostfs {
 
-// In subpages.
+// Each field counts subpages.
 struct Verdict {
   uint32_t lost = 0;        // No copy can be read.
   uint32_t differing = 0;   // Data has no checksums, so the performance device's copy is trusted.
-  uint32_t bad_copies = 0;  // Unreadable or differing, beside a good one.
-  uint32_t repaired = 0;    // Of those: rewritten, or else no longer valid.
+  uint32_t bad_copies = 0;  // One copy is unreadable or differs, and the other is good.
+  uint32_t repaired = 0;    // The bad copy was rewritten, or else marked as invalid.
 };
 
 // The copies of unwritten subpages need not agree, but a move or a replacement has to read them.
@@ -22,14 +23,15 @@ class Verifier {
   Verifier(Store& store, ExtentTable& table, Interlock& interlock)
       : store_(store), table_(table), interlock_(interlock) {}
 
-  // The extent exists, and the caller keeps writes away from `range`.
+  // The extent must exist, and the caller must keep writes away from `range`.
   Task<Result<Verdict>> verify(ExtentRange range, Contents contents);
 
  private:
   struct Copy;
 
-  Task<> read(Copy& copy, BlockSet wanted);
-  Task<bool> repair(ExtentId extent, const Copy& bad, const Copy& good, BlockRange blocks);
+  Task<> read(Copy& copy);
+  Task<> read_in_pieces(Copy& copy, BlockSet wanted, uint32_t piece_blocks);
+  Task<Status> repair(ExtentId extent, const Copy& bad, const Copy& good, BlockRange blocks);
 
   Store& store_;
   ExtentTable& table_;

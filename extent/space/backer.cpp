@@ -5,7 +5,8 @@
 namespace mostfs {
 namespace {
 
-// So much stays backed beyond what is promised, so that deleting works when the host is full.
+// This many cells stay backed beyond what is promised, so that deleting works when the host is
+// full.
 constexpr uint64_t kSpareCells = kLeastReservedSlots * format::kCellsPerSlot * 3 / 4;
 
 constexpr Duration kBackingRetryInterval = std::chrono::seconds(1);
@@ -47,7 +48,8 @@ bool Backer::is_behind(Tier tier, uint64_t nodes) const {
   return lacks_cells(tier, nodes);
 }
 
-// What the other device has no room for goes to this one as well.
+// A node has a copy on each device, but the copies that the other device has no room for come to
+// this one as well.
 bool Backer::lacks_cells(Tier tier, uint64_t nodes) const {
   if (!devices_.device(tier).is_sparse() || slots_.backed(tier) == slots_.free(tier)) return false;
   const uint64_t own = nodes + kSpareCells;

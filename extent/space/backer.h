@@ -1,4 +1,5 @@
-// Keeps metadata writable when the disk under a sparse image fills up.
+// The Backer keeps metadata writable when the host, which is the disk under a sparse image, fills
+// up. To back a part of an image is to allocate room for it on the host.
 //
 // Data may fail there with ENOSPC, but a commit or a checkpoint must not. So the superblocks, the
 // journal and as many free cells as the next checkpoint can need are given room on the host before
@@ -15,12 +16,14 @@ class Backer {
   Backer(Scheduler& scheduler, DevicePair& devices, SlotMap& slots, NodeSpace& space)
       : scheduler_(scheduler), devices_(devices), slots_(slots), space_(space) {}
 
-  // For a volume that is being formatted or mounted. It fails if the host has no room.
+  // Call it when a volume is formatted or mounted. It fails if a host has no room, and back_cells()
+  // then tries again from time to time.
   Task<Status> back_volume(const Superblock& superblock);
 
-  // Whether back_cells() should be called before a checkpoint of so many nodes is promised.
+  // Says whether back_cells() should be called before a checkpoint of this many nodes is promised.
   bool is_behind(uint64_t nodes) const;
-  // One call at a time. If the host has no room, NodeSpace counts only the cells that are backed.
+  // Only one call may be under way. If a host has no room, NodeSpace counts only the cells that are
+  // backed there.
   Task<> back_cells(uint64_t nodes);
 
  private:

@@ -5,7 +5,7 @@
 namespace mostfs {
 namespace {
 
-// So much freed space is worth a commit of its own, to have it back soon.
+// This much freed space is worth a commit of its own, which makes it usable again soon.
 constexpr uint64_t kEagerFreeBlocks = 32 * kMiB / kBlockBytes;
 
 Key blocks_key(ExtentId extent) {

@@ -1,8 +1,8 @@
-// Which blocks of each extent can be given out.
+// The BlockLedger knows which blocks of each extent can be given out.
 //
-// A block is used if a run has it; that is a record. It is held, in memory only, while its first
-// write is under way, and after it was freed until that is durable: before then a power cut would
-// give it back to its old file.
+// A block is used if it is in a file's run, and the Store has a record of those. A block is held,
+// in memory only, while its first write is under way. It is also held after it was freed until that
+// is durable, because before then a power cut would give it back to its old file.
 #pragma once
 
 #include <functional>
@@ -12,7 +12,7 @@
 
 namespace mostfs {
 
-// The value of a Kind::blocks record, for a set that is not empty.
+// These convert the value of a Kind::blocks record. An empty set has no record.
 std::string encode_used_blocks(const BlockSet& used);
 std::optional<BlockSet> decode_used_blocks(std::string_view value);
 
@@ -20,12 +20,12 @@ class BlockLedger {
  public:
   BlockLedger(Store& store, const ExtentTable& table) : store_(store), table_(table) {}
 
-  // If set, it hears of every extent in which blocks have become free.
+  // If it is set, this is called for every extent in which blocks have become free.
   std::function<void(ExtentId)> on_release;
 
   Task<Status> load();
 
-  // The blocks that are used or held. The answer is true until the caller next waits.
+  // Returns the blocks that are used or held. The answer is true until the caller next waits.
   Task<Result<BlockSet>> occupancy(ExtentId extent) const;
   uint32_t free_in(ExtentId extent) const;
 
@@ -35,7 +35,8 @@ class BlockLedger {
   void hold(const ExtentRange& range);
   void release(const ExtentRange& range);
 
-  // Held blocks become used, and used ones held until that is durable.
+  // use() turns held blocks into used ones. free() turns used blocks into held ones, and releases
+  // them when the transaction is durable.
   Status use(Transaction& transaction, const ExtentRange& range);
   Status free(Transaction& transaction, const ExtentRange& range);
 

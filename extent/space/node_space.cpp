@@ -7,7 +7,8 @@ namespace {
 
 using format::kCellsPerSlot;
 
-// A 256th of the volume in all, but no more than a 32nd of the smaller device, or 1 GiB of each.
+// The reserve is a 256th of the volume, half of it on each device. On each it is no more than a
+// 32nd of the smaller device, and no more than 1 GiB.
 uint32_t reserve_for(const SlotMap& slots) {
   const uint32_t performance = slots.usable(Tier::performance);
   const uint32_t capacity = slots.usable(Tier::capacity);
@@ -15,7 +16,7 @@ uint32_t reserve_for(const SlotMap& slots) {
                     kLeastReservedSlots, 512U);
 }
 
-// A bitmap of blocks for each extent, twice over, in nodes that are half full.
+// This is room for a bitmap of blocks for each extent, in two copies, in nodes that are half full.
 uint32_t prepaid_for(const SlotMap& slots) {
   return static_cast<uint32_t>(slots.usable() * sizeof(format::Bitmap) * 4 / kExtentBytes);
 }
@@ -86,7 +87,7 @@ Status NodeSpace::mark_used(const format::Cell& cell) {
   return success();
 }
 
-// Lowest first, so that the slots at the end empty as their nodes are rewritten.
+// The lowest free cell is taken, so that the slots at the end empty as their nodes are rewritten.
 std::optional<format::Cell> NodeSpace::allocate(Tier preferred) {
   for (const Tier tier : {preferred, other(preferred)}) {
     DeviceCells& device = devices_[tier];

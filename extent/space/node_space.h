@@ -1,4 +1,6 @@
-// Room for tree nodes: slots, taken as needed and cut into cells of one node each.
+// NodeSpace finds room for tree nodes. It takes slots as they are needed, and cuts each into cells
+// that hold one copy of a node. It also keeps a reserve of free slots from file data, because even
+// deleting has to write new nodes before it frees old ones.
 #pragma once
 
 #include <bitset>
@@ -20,7 +22,7 @@ inline DeviceOffset offset_of(const format::Cell& cell) {
   return start_of(Slot{cell.slot.value()}) + cell.index * format::kNodeBytes;
 }
 
-// The reserve of the smallest volume, on each device.
+// Even the smallest volume reserves this many slots on each device.
 constexpr uint32_t kLeastReservedSlots = 3;
 
 class NodeSpace {
@@ -31,7 +33,8 @@ class NodeSpace {
   Status mark_used(const NodeCells& cells);
   Status mark_used(const format::Cell& cell);
 
-  // One cell on each device, the performance device's first. If one is full, both on the other.
+  // Takes one cell on each device, and lists the performance device's first. If one device is full,
+  // both cells are on the other.
   std::optional<NodeCells> allocate();
   void release(const NodeCells& cells);
 
@@ -44,12 +47,14 @@ class NodeSpace {
 
   // Data cannot take the reserve, so there is this much room on a volume that data has filled.
   uint64_t reserved_nodes() const { return uint64_t{reserved_slots_} * format::kCellsPerSlot; }
-  // Beside it, there is room for each extent's records of blocks and heat at their largest.
+  // Beside the reserve, this much room is kept in advance for every extent's records of blocks and
+  // heat at their largest.
   uint64_t prepaid_nodes() const { return uint64_t{prepaid_slots_} * format::kCellsPerSlot / 2; }
-  // Both together, on one device.
+  // Returns how many slots of one device are kept for the two purposes together.
   uint32_t reserved_slots(Tier tier) const;
 
-  // For Backer. While the disk under an image is full, only its backed cells count as room.
+  // The rest is for the Backer. While the disk under an image is full, only its backed cells count
+  // as room.
   const std::set<Slot>& slots_with_room(Tier tier) const { return devices_[tier].with_room; }
   uint64_t backed_cells(Tier tier) const;
   bool host_is_full(Tier tier) const { return devices_[tier].host_is_full; }
@@ -61,7 +66,7 @@ class NodeSpace {
   struct DeviceCells {
     std::map<Slot, std::bitset<format::kCellsPerSlot>> used;
     std::set<Slot> with_room;
-    uint64_t free = 0;  // In those slots.
+    uint64_t free = 0;  // The number of free cells in those slots.
     bool host_is_full = false;
   };
 

@@ -65,7 +65,7 @@ std::optional<Slot> SlotMap::begin_backing(Tier tier) {
   return device.being_backed = Slot{highest};
 }
 
-// If it was the last free slot, it may have been taken meanwhile.
+// The slot may have been allocated meanwhile, if it was the last free one.
 void SlotMap::end_backing(Tier tier, const Status& outcome) {
   DeviceSlots& device = devices_[tier];
   const std::optional<Slot> slot = std::exchange(device.being_backed, std::nullopt);

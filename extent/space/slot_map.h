@@ -1,5 +1,5 @@
-// Which slots are free. It is not stored: each mount learns it from the tree's nodes and the extent
-// table.
+// The SlotMap knows which slots of each device are free. It is not stored: each mount learns it
+// from the tree's nodes and the extent table.
 #pragma once
 
 #include <functional>
@@ -27,10 +27,10 @@ class SlotMap {
 
   bool is_free(Tier tier, Slot slot) const { return !devices_[tier].used[raw(slot)]; }
 
-  // For a device that now has `count` slots in all.
+  // Adds free slots at the end of a device, which now has `count` slots in all.
   void grow(Tier tier, uint32_t count);
 
-  // If set, it hears of every slot that becomes free.
+  // If it is set, this is called for every slot that becomes free.
   std::function<void(Tier, Slot)> on_release;
 
   // Keeps `count` free slots from data, so that metadata can always be rewritten.
@@ -39,13 +39,15 @@ class SlotMap {
   // Some free slots of an image are backed: they have room on the host's disk. They count as free,
   // but is_free() is false of them, so that they are not discarded. See Backer.
   uint32_t backed(Tier tier) const { return static_cast<uint32_t>(devices_[tier].backed.size()); }
-  // The highest free slot that is not backed. The next mount will choose the same one.
+  // Sets aside the highest free slot that is not backed, until end_backing(). The next mount will
+  // choose the same slots, and find them backed already.
   std::optional<Slot> begin_backing(Tier tier);
   void end_backing(Tier tier, const Status& outcome);
-  // For a slot that has held metadata. It stays backed if backed slots have been used up.
+  // Frees a slot that has held metadata. It stays backed if there are fewer backed slots than there
+  // once were.
   void release_backed(Tier tier, Slot slot);
 
-  // Not counting the superblocks and the journal.
+  // The usable slots are all but those of the superblocks and the journal.
   uint32_t usable(Tier tier) const { return devices_[tier].usable; }
   uint64_t usable() const { return uint64_t{usable(Tier::performance)} + usable(Tier::capacity); }
   uint32_t free(Tier tier) const { return devices_[tier].free; }
@@ -53,8 +55,8 @@ class SlotMap {
   uint32_t free_for_data(Tier tier) const;
   uint64_t free_for_data() const;
 
-  // How many slots, from the first on, are worth timing. A hole in an image or a thin device would
-  // answer too fast.
+  // Returns how many slots, from the first on, are worth reading to time the device. A hole in an
+  // image or a thin device would answer too fast.
   uint32_t likely_written(Tier tier) const { return std::max(usable(tier) - free(tier), 1U); }
 
   // Whether data occupies slots that should be held back.
@@ -72,7 +74,8 @@ class SlotMap {
     size_t most_backed = 0;
 
     bool is_last(Slot slot) const { return raw(slot) + size_t{1} == used.size(); }
-    // They are taken from the end.
+    // Backed slots are taken from the back of the list, so the device's last slot goes to the
+    // front.
     void add_backed(Slot slot) {
       backed.insert(is_last(slot) ? backed.begin() : backed.end(), slot);
     }

@@ -114,7 +114,8 @@ Task<> Trimmer::run() {
 }
 
 Task<Result<uint64_t>> Trimmer::sweep(Tier tier, Sweep slots) {
-  // It also covers what was released before the mount, by records that were replayed.
+  // The checkpoint also covers slots that were released before this mount, by records that it
+  // replayed.
   if (tier == Tier::capacity && slots.first < slots.end && !stopping_) {
     CO_TRY(co_await store_.checkpoint_now());
   }
@@ -124,8 +125,9 @@ Task<Result<uint64_t>> Trimmer::sweep(Tier tier, Sweep slots) {
     while (discarding_[tier]) co_await discarded_.wait();
 
     // Nothing runs between finding them free and the start of the discard, which holds off writes.
-    const uint32_t count = stretch_at(tier, slots);
-    const Slot first{std::exchange(slots.first, slots.first + std::max(count, 1U))};
+    const uint32_t count = take_stretch(tier, slots);
+    const Slot first{slots.first};
+    slots.first += std::max(count, 1U);
     if (count < slots.least_slots) continue;
     discarding_[tier] = true;
     const Status status =
@@ -138,8 +140,9 @@ Task<Result<uint64_t>> Trimmer::sweep(Tier tier, Sweep slots) {
   co_return bytes;
 }
 
-// How many slots can be discarded in one request, from the first of the sweep on.
-uint32_t Trimmer::stretch_at(Tier tier, const Sweep& slots) {
+// Returns how many slots can be discarded in one request, from the first of the sweep on. A sweep
+// of released slots also takes those that it has looked at out of `released_`.
+uint32_t Trimmer::take_stretch(Tier tier, const Sweep& slots) {
   uint32_t slot = slots.first;
   for (; slot < std::min(slots.end, slots.first + kSlotsPerDiscard); ++slot) {
     if (tier == Tier::capacity && is_held(Slot{slot})) break;

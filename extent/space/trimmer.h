@@ -1,8 +1,8 @@
-// Tells the devices which slots are free. A slot is free only once the record that gave it up is
-// durable, so nothing that a power cut could bring back is ever discarded.
+// The Trimmer tells the devices which slots are free. A slot is free only once the record that gave
+// it up is durable, so nothing that a power cut could bring back is ever discarded.
 //
-// The capacity device alone shows the last checkpoint, so its slots also wait until that no longer
-// names them. Otherwise a salvage would read zeros.
+// A salvage of the capacity device alone finds the last checkpoint, without the journal. So that it
+// never reads zeros, that device's slots also wait until the checkpoint no longer names them.
 #pragma once
 
 #include <map>
@@ -11,7 +11,8 @@
 
 namespace mostfs {
 
-// As in FITRIM. The performance device's bytes are numbered first, and the other's follow them.
+// The fields are those of FITRIM. The performance device's bytes are numbered first, and the
+// capacity device's follow them.
 struct TrimRequest {
   uint64_t start = 0;
   uint64_t bytes = UINT64_MAX;
@@ -26,10 +27,12 @@ class Trimmer {
   void start(bool follow_releases);
   Task<> stop();
 
-  // How many bytes were discarded. Fails with `unsupported` if neither device can.
+  // Returns how many bytes were discarded. It fails with `unsupported` if neither device can
+  // discard.
   Task<Result<uint64_t>> trim(TrimRequest request);
 
  private:
+  // A sweep is one pass over a range of slots, which discards the free ones.
   struct Sweep {
     uint32_t first = UINT32_MAX;
     uint32_t end = 0;
@@ -42,13 +45,15 @@ class Trimmer {
   bool is_held(Slot slot) const;
   Task<> run();
   Task<Result<uint64_t>> sweep(Tier tier, Sweep slots);
-  uint32_t stretch_at(Tier tier, const Sweep& slots);
+  uint32_t take_stretch(Tier tier, const Sweep& slots);
 
   Scheduler& scheduler_;
   Store& store_;
-  PerTier<std::vector<bool>> released_;  // And not looked at since.
-  PerTier<Sweep> pending_;               // It covers those.
-  std::map<Slot, uint64_t> held_;  // Capacity slots, until that journal record is in a checkpoint.
+  // These slots were released, and no sweep has looked at them since.
+  PerTier<std::vector<bool>> released_;
+  PerTier<Sweep> pending_;  // The next sweep covers all of those slots.
+  // Each of these capacity slots is kept until that journal record is in a checkpoint.
+  std::map<Slot, uint64_t> held_;
   uint64_t pruned_at_tail_ = 0;
   TimePoint next_capacity_sweep_{};
   PerTier<bool> unsupported_;

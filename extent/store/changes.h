@@ -10,12 +10,13 @@
 namespace mostfs {
 
 struct Change {
-  std::optional<std::string> value;  // Nothing for a key that was erased.
+  std::optional<std::string> value;  // It is empty if the key was erased.
 
-  // Erased, and known to be in no older layer: nothing has to remember it but the journal.
+  // The key was erased, and is known to be neither in the tree nor on its way there. So only the
+  // journal has to record the erasure.
   bool hides_nothing = false;
 
-  // It has yet to be put into a journal record.
+  // The change has yet to be put into a journal record.
   bool pending = false;
 
   size_t value_bytes() const { return value ? value->size() : 0; }
@@ -26,7 +27,7 @@ using Changes = std::map<Key, Change>;
 // The most that one transaction may add to the journal. Longer work goes in steps.
 constexpr uint64_t kMaxTransactionBytes = 96 * kKiB;
 
-// What a change takes in a journal record.
+// Returns how many bytes the change takes in a journal record.
 inline uint64_t journal_bytes(const Change& change) {
   return sizeof(format::JournalChange) + change.value_bytes();
 }

@@ -13,7 +13,8 @@ Task<> CheckpointPacer::stop() {
   return background_.wait_until_fewer_than(1);
 }
 
-// A checkpoint that fails turns the volume read-only, so it asks for none while requests fail.
+// A checkpoint that fails turns the volume read-only, so none is asked for while the device's
+// requests are failing.
 Task<Status> CheckpointPacer::run() {
   const DeviceCounters& counters = store_.devices().counters(Tier::capacity);
   for (DeviceCounters seen;; seen = counters) {

@@ -1,5 +1,6 @@
-// The journal is on the performance device, so the capacity device alone shows the last checkpoint.
-// This keeps that recent for as long as the capacity device is in use, and never wakes it.
+// If the performance device is lost, so is the journal, and a salvage finds only the last
+// checkpoint on the capacity device. The CheckpointPacer keeps that checkpoint recent for as long
+// as the capacity device is in use, and never wakes the device.
 #pragma once
 
 #include "extent/store/store.h"

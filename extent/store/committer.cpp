@@ -5,10 +5,11 @@
 namespace mostfs {
 namespace {
 
-// So much is committed without being asked, which keeps each commit short.
+// Once this much is pending it is committed without being asked for, which keeps each commit short.
 constexpr uint64_t kEagerCommitBytes = 1 * kMiB;
 
-// The timer does not wait for a device that stalls, so that the other is still synced in time.
+// The timer starts each sync without waiting for the last, so that one device is synced in time
+// while the other stalls. This bounds how many can pile up.
 constexpr size_t kMaxBackgroundTasks = 64;
 
 double share_of(uint64_t part, uint64_t whole) {
@@ -48,8 +49,8 @@ Task<Status> Committer::mark_in_use() {
   CO_TRY(co_await devices_.flush(devices_.mark()));
   CO_TRY(co_await journal_.erase_torn_tail());
 
-  // Twice, so that a copy of one device from before this mount is too far behind to pass for the
-  // victim of a power cut.
+  // The superblock is published twice, so that a copy of one device from before this mount is too
+  // far behind to pass for the victim of a power cut.
   Superblock in_use = superblocks_.current();
   in_use.state |= format::kStateInUse;
   CO_TRY(co_await superblocks_.publish(in_use));
@@ -74,8 +75,9 @@ Task<Status> Committer::stop() {
 
   frozen_ = std::exchange(active_, Memtable());
   CO_TRY(co_await commit(frozen_));
-  // With the checkpoint's that makes two generations, so that a copy of one device from during this
-  // mount is known to be old. The checkpoint comes last, which leaves fsck the root before it.
+  // This superblock and the checkpoint's make two generations, so that a copy of one device from
+  // during this mount is known to be old. The checkpoint comes last, which leaves the previous root
+  // in the other superblock for fsck.
   CO_TRY(co_await superblocks_.publish(superblocks_.current()));
   co_return co_await checkpoint(journal_.head(), Ending::unmount);
 }
@@ -223,8 +225,8 @@ bool Committer::is_checkpointed() const {
   return journal_.used_bytes() == 0 && active_.pending_bytes() == 0;
 }
 
-// How near the changes since the last checkpoint are to filling the journal or their memory, from 0
-// to 1.
+// Returns how near the changes since the last checkpoint are to filling the journal or their share
+// of memory. 1 means that they have filled one of them.
 double Committer::fullness() const {
   const uint64_t promised =
       active_.pending_bytes() + std::max(kMaxTransactionBytes, deferred_.closed().bytes);
@@ -233,7 +235,8 @@ double Committer::fullness() const {
       share_of(active_.memory_bytes(), settings_.memtable_bytes));
 }
 
-// The same, or how near they are to the room that their checkpoint has, if that is nearer.
+// This is like fullness(), but also counts how near the changes are to needing all the room for
+// tree nodes.
 double Committer::urgency() const {
   return std::max(fullness(), share_of(nodes_to_merge(), node_space_.room_in_nodes()));
 }
@@ -265,6 +268,8 @@ void Committer::want_batch(Batch batch) {
   batch_wanted_.notify_all();
 }
 
+// Each round closes the open batch, flushes the data that it points at, and adds it to the sequence
+// as soon as the journal has room.
 Task<> Committer::run_batches() {
   while (running_ && !broken_) {
     if (!deferred_.open().in_use || wanted_batch_ < deferred_.open().number) {
@@ -295,7 +300,7 @@ void Committer::start_timer() {
   timer_.notify_all();
 }
 
-// Half the interval is for waiting, and half for the devices.
+// A sync starts after half the commit interval, which leaves the other half to the devices.
 Task<> Committer::run_timer() {
   while (running_) {
     if (!unsynced_since_) {

@@ -1,5 +1,10 @@
-// Takes changes from memory to the devices: into the journal in groups, and from time to time into
-// the tree. It decides when, and holds writers back if they get too far ahead.
+// The Committer takes changes from memory to the devices, decides when to do so, and holds writers
+// back if they get too far ahead.
+//
+// A change first goes into the active memtable, and so into the sequence of journal records. A
+// commit writes all pending changes as one record. A checkpoint freezes the active memtable, merges
+// it into the tree in the background, and then frees its part of the journal. A change that has to
+// wait for the capacity device joins the sequence later; see DeferredChanges.
 #pragma once
 
 #include <deque>
@@ -27,7 +32,7 @@ class Committer {
   // Replays the journal. It writes nothing.
   Task<Status> recover();
 
-  // In this order. stop() checkpoints the volume and marks it as clean.
+  // Call them in this order. stop() checkpoints the volume and marks it as clean.
   Task<Status> mark_in_use();
   void start();
   Task<Status> stop();
@@ -39,34 +44,38 @@ class Committer {
   const Changes& frozen() const { return frozen_.changes(); }
   // Whether every change is in the tree.
   bool is_merged() const { return is_checkpointed() && deferred_.empty(); }
-  // The most nodes that checkpoints will write for the changes so far, and for so many more.
+  // Returns the most nodes that checkpoints will write for the changes so far, together with
+  // further changes of the given size.
   uint64_t nodes_to_merge(uint64_t more_keys = 0, uint64_t more_bytes = 0) const;
 
-  // Whether one more transaction fits into the journal and into memory. If not, wait for progress
-  // and ask again.
+  // Says whether one more transaction fits into the journal and into memory. If it does not, await
+  // progress() and ask again.
   bool has_room() const { return is_checkpointed() || fullness() < 1; }
   Wait progress() {
     work_.notify_all();
     return progress_.wait();
   }
-  // The first batch that such changes may join, or Batch::none if they need not be deferred.
+  // Returns the first batch that these changes may join, or Batch::none if they need not be
+  // deferred.
   Batch earliest_batch(const Changes& changes, const Durability& depends_on, Order order) const;
   // Returns when that batch of deferred changes has joined the journal's sequence.
   Task<Status> await_batch(Batch batch);
   void apply(Changes changes, const FlushMark& depends_on, Batch batch, Order order);
 
-  // The journal record that holds, or will hold, the latest change that is not deferred.
+  // Returns the number of the journal record that holds, or will hold, the latest change that is
+  // not deferred.
   uint64_t latest_sequence() const { return latest_sequence_; }
-  // What makes the present value of that record durable. The record exists.
+  // Returns the work that makes the key's present value durable. The key must not have been erased.
   Durability durability_of(const Key& key) const;
-  // Every change so far, but no data that they do not depend on.
+  // This covers every change so far, but no data that the changes do not depend on.
   Durability all_changes() const { return {{}, latest_sequence_, deferred_.newest()}; }
-  // Those, and every write that was given to flush_in_time().
+  // This covers those changes, and also every write that was given to flush_in_time().
   Durability everything() const { return {unsynced_writes_, latest_sequence_, deferred_.newest()}; }
   bool is_durable(const Durability& work) const;
   Task<Status> make_durable(Durability work);
 
-  // Has data that no record points at flushed within the commit interval.
+  // Sees to it that these writes are flushed within the commit interval, even if no commit depends
+  // on them.
   void flush_in_time(const FlushMark& writes);
   // Starts a commit of every change so far, and does not wait for it.
   void commit_soon();
@@ -78,16 +87,17 @@ class Committer {
   Task<Status> checkpoint_now();
   // Whether a few more changes would start a checkpoint.
   bool is_near_checkpoint() const { return urgency() >= 0.4; }
-  // Runs `work` while the tree and the superblocks stand still. Writers may soon have to wait for
-  // it, so it is short and changes no record.
+  // Runs `work` while no checkpoint changes the tree or the superblocks. Writers may soon have to
+  // wait for it, so it must be short and must change no record.
   Task<Status> between_checkpoints(std::function<Task<Status>()> work);
 
-  // Publishes the superblock as it is, but for what `next` changes. Only inside such work.
+  // Makes `next` the durable superblock of both devices. Call it only inside between_checkpoints().
   Task<Status> publish(Superblock next);
-  // For a tree with the same records as the present one. Only inside such work, or before start().
+  // Switches to a tree that has the same records as the present one. Call it only inside
+  // between_checkpoints(), or before start().
   Task<Status> switch_to_equal_tree(TreeUpdate update);
 
-  // The next superblock asks for fsck.
+  // Makes the next checkpoint mark the volume as being in need of fsck.
   void mark_damaged() { damaged_ = true; }
 
  private:
@@ -125,7 +135,7 @@ class Committer {
 
   DeferredChanges deferred_;
   Memtable active_;
-  Memtable frozen_;  // What the checkpoint under way is merging.
+  Memtable frozen_;  // The checkpoint under way is merging these changes.
   FlushMark pending_depends_on_;
   FlushMark unsynced_writes_;
   uint64_t latest_sequence_ = 0;
@@ -133,8 +143,8 @@ class Committer {
   uint64_t durable_sequence_ = 0;
   std::deque<std::pair<uint64_t, std::function<void()>>> awaiting_durability_;
 
-  Batch wanted_batch_ = Batch::none;        // Batches up to this one are to join the sequence,
-  Batch commit_up_to_batch_ = Batch::none;  // and up to this one to be committed as they join.
+  Batch wanted_batch_ = Batch::none;        // Batches up to this one are to join the sequence.
+  Batch commit_up_to_batch_ = Batch::none;  // Those up to this one are committed as they join.
   uint64_t joined_sequence_ = 0;            // The journal record with the last batch that joined.
   Batch durable_batch_ = Batch::none;
 

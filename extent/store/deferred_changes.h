@@ -1,5 +1,5 @@
-// Changes that are in effect, but are kept out of the journal until the capacity device has been
-// flushed.
+// Deferred changes are in effect for every reader, but are kept out of the journal until the
+// capacity device has been flushed.
 //
 // The journal is one sequence, and a record is written only after the data that it points at is
 // durable. A record that waited there for a hard disk would hold up every other file's fsync. So
@@ -21,8 +21,8 @@ namespace mostfs {
 // Whether a transaction may overtake deferred ones with which it shares no record.
 enum class Order {
   any,
-  // It does not overtake others of this order. Changes to names and permissions have it, so that a
-  // power cut leaves them as they were at some moment.
+  // The transaction does not overtake others that have this order. Changes to names and permissions
+  // have it, so that a power cut leaves them as they were at some moment.
   kept,
 };
 
@@ -32,7 +32,7 @@ class DeferredChanges {
     Batch number = Batch::none;
     bool in_use = false;
     Changes changes;
-    uint64_t bytes = 0;  // As they will be in the journal.
+    uint64_t bytes = 0;  // The size that the changes will have in the journal.
     FlushMark depends_on;
     std::vector<std::function<void()>> when_durable;
   };
@@ -43,16 +43,17 @@ class DeferredChanges {
   // Whether that batch has yet to join the journal.
   bool holds(Batch batch) const { return batch > last_joined_; }
 
-  // Each of these is Batch::none if no such change is deferred.
+  // Each of these returns the newest batch with such a change, or Batch::none if there is none.
   Batch newest() const;
   Batch newest_of(const Key& key) const;
   Batch newest_in_order() const { return holds(in_order_) ? in_order_ : Batch::none; }
 
-  // The first batch from `earliest` on that has room for so much. Nothing if neither has.
+  // Returns the first batch from `earliest` on that has room for `bytes`, if either has.
   std::optional<Batch> find_room(Batch earliest, uint64_t bytes) const;
-  // `active` is the memtable, which lies below the batches.
+  // `active` is the active memtable, whose changes are older than those of both batches.
   void add(Batch batch, Changes changes, const FlushMark& depends_on, Order order,
            const Changes& active);
+  // The action is to run when that batch has joined the journal and is durable.
   void add_action(Batch batch, std::function<void()> action);
 
   // The open batch becomes the closed one, of which there must be none.

@@ -1,12 +1,11 @@
-// What has to reach the devices for some work to survive a power cut.
+// A Durability says what has to reach the devices for some work to survive a power cut.
 #pragma once
 
 #include "extent/device/device_pair.h"
 
 namespace mostfs {
 
-// The number of a batch of deferred changes; see deferred_changes.h. Later batches have higher
-// ones.
+// Batches of deferred changes are numbered in rising order; see deferred_changes.h.
 enum class Batch : uint64_t { none = 0 };
 
 struct Durability {

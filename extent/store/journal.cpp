@@ -11,7 +11,7 @@ using format::JournalHeader;
 
 namespace {
 
-// No record is so far ahead of the tail, and a number that is could overflow.
+// No real record is this far ahead of the tail, and a sequence number that is could overflow.
 constexpr uint64_t kMaxSequenceLead = uint64_t{1} << 32;
 
 // Bounds a search of the whole ring. Every block of a damaged one could claim to start a record
@@ -149,7 +149,7 @@ uint64_t Journal::record_bytes(uint64_t body_bytes) {
   return round_up(sizeof(JournalHeader) + body_bytes, kBlockBytes);
 }
 
-// The whole ring, turned so that no record wraps.
+// Reads the whole ring, starting at the tail, so that no record wraps around in the buffer.
 Task<Result<Buffer>> Journal::read_from_tail() {
   CO_TRY_ASSIGN(Buffer ring, Buffer::allocate(size_bytes()));
   for (uint64_t done = 0; done < blocks_;) {

@@ -1,5 +1,6 @@
-// The ring of numbered, checksummed records on the performance device. A record is written only
-// when the one before it is durable, so only the last can be torn.
+// The journal is a ring of numbered, checksummed records on the performance device. It holds the
+// changes since the last checkpoint, from its tail to its head. A record is written only when the
+// one before it is durable, so only the last can be torn.
 #pragma once
 
 #include <functional>
@@ -16,7 +17,7 @@ void encode_change(const Key& key, const Change& change, std::string& body);
 Status decode_changes(std::string_view body, Changes& changes);
 
 struct JournalPosition {
-  uint64_t block = 0;  // Counts on past the end of the ring.
+  uint64_t block = 0;  // It keeps counting past the end of the ring.
   uint64_t sequence = 0;
 };
 
@@ -28,8 +29,8 @@ class Journal {
   // `changes` and the head reflect the records before the damage.
   Task<Status> replay(Changes& changes);
 
-  // For a journal that may be damaged: every whole record since the checkpoint that can be read,
-  // in order, whatever is missing between them.
+  // survivors() is for a journal that may be damaged. It returns every whole record since the
+  // checkpoint that can be read, in order, even if others are missing between them.
   struct Survivor {
     JournalPosition position;
     std::string body;
@@ -39,10 +40,10 @@ class Journal {
   // Overwrites a torn record at the head, so that no piece of a later one can complete it.
   Task<Status> erase_torn_tail();
 
-  // Takes the record's place at once, then writes it when `after` is durable, and flushes it.
+  // Moves the head at once, writes the record when `after` is durable, and flushes it.
   Task<Status> append(std::string body, FlushMark after);
 
-  // A checkpoint holds everything before `tail`.
+  // Frees the records before `tail`, which a checkpoint now holds.
   void release_before(JournalPosition tail) { tail_ = tail; }
 
   JournalPosition tail() const { return tail_; }

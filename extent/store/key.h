@@ -1,4 +1,5 @@
-// The keys of the metadata tree, as the program handles them. records.h says what they mean.
+// These are the keys of the metadata tree, in the form that the program handles. records.h says
+// what they mean.
 #pragma once
 
 #include <compare>
@@ -14,7 +15,7 @@ using format::Pin;
 
 constexpr uint64_t kLastOffset = std::numeric_limits<uint64_t>::max();
 
-// It sorts before the kind of every record.
+// This kind sorts before that of every real record.
 constexpr auto kFirstKind = static_cast<Kind>(0);
 
 struct Key {
@@ -25,7 +26,7 @@ struct Key {
   static Key decode(const format::Key& key) { return {key.object, Kind{key.kind}, key.offset}; }
   format::Key encode() const { return {object, raw(kind), offset}; }
 
-  // The smallest key that is larger. kLastKey has none.
+  // Returns the smallest key that is larger than this one. Do not call it on kLastKey.
   Key next() const {
     if (offset != kLastOffset) return {object, kind, offset + 1};
     if (raw(kind) != 0xff) return {object, static_cast<Kind>(raw(kind) + 1), 0};

@@ -1,4 +1,5 @@
-// The changes since a checkpoint, and which of them the journal has yet to see.
+// A Memtable holds the changes since a checkpoint, and knows which of them are pending: not in a
+// journal record yet.
 #pragma once
 
 #include <vector>
@@ -16,14 +17,15 @@ class Memtable {
 
   void apply(Changes changes);
 
-  // The body of a journal record: each key that changed since the last call, once.
+  // Returns the body of a journal record, which has each pending key once. None is pending
+  // afterwards.
   std::string take_pending();
 
   const Changes& changes() const { return changes_; }
   uint64_t memory_bytes() const;
   uint64_t value_bytes() const { return value_bytes_; }
 
-  // No less than take_pending() would return.
+  // This is an upper bound on the size of what take_pending() would return.
   uint64_t pending_bytes() const { return pending_bytes_; }
 
  private:

@@ -1,4 +1,4 @@
-// One node of the metadata tree. It never changes.
+// A Node is one node of the metadata tree, in its on-disk form. It never changes once it is built.
 #pragma once
 
 #include <span>
@@ -17,7 +17,7 @@ class Node {
     return sizeof(format::NodeItem) + value.size();
   }
 
-  // The records are in key order, and fit.
+  // The records must be in key order, and must fit into one node.
   static Node build(uint8_t level, std::span<const Record> records);
 
   // Checks what was read against its pointer, and against every rule that the accessors rely on.
@@ -29,7 +29,8 @@ class Node {
   std::string_view value(size_t index) const;
   format::NodePointer child(size_t index) const;
 
-  // The index of the first key that is not smaller, and of the first that is larger.
+  // These return the index of the first key that is not smaller than `key`, and of the first that
+  // is larger.
   size_t lower_bound(const Key& key) const;
   size_t upper_bound(const Key& key) const;
 

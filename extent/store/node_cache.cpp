@@ -7,7 +7,8 @@
 namespace mostfs {
 namespace {
 
-// Any beyond these are repaired when they are next read.
+// This many bad copies are remembered until repairs are allowed. Any others are repaired when they
+// are next read.
 constexpr size_t kMaxDeferredRepairs = 4096;
 
 }  // namespace

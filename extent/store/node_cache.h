@@ -1,4 +1,5 @@
-// Tree nodes on their way from and to the devices, and the most recently used ones in memory.
+// The NodeCache reads and writes both copies of tree nodes, and keeps the most recently used nodes
+// in memory.
 #pragma once
 
 #include <boost/intrusive/list.hpp>
@@ -24,15 +25,16 @@ class NodeCache {
   NodeCache(Scheduler& scheduler, DevicePair& devices, uint64_t limit_bytes)
       : devices_(devices), limit_bytes_(limit_bytes), loaded_(scheduler) {}
 
-  // Null if it is not in memory. It stays there at least until the caller next waits.
+  // Returns null if the node is not in memory. Otherwise it stays there at least until the caller
+  // next waits.
   const Node* find(const NodePointer& pointer);
 
   // If the first copy is bad it reads the second, and then rewrites the first if that is allowed.
   // The node must stay in the tree until this returns.
   Task<Result<PinnedNode>> load(NodePointer pointer);
 
-  // The same for a node that a checkpoint may replace at any time. It can return null, which means:
-  // start again from the root.
+  // This is like load(), for a node that a checkpoint may replace at any time. If it returns null,
+  // the caller has to start again from the root.
   Task<Result<PinnedNode>> try_load(NodePointer pointer);
 
   // Allows repairs, and makes those that were found to be needed before.
@@ -41,7 +43,7 @@ class NodeCache {
   // Writes both copies of a new node, and keeps it.
   Task<Status> store(NodePointer pointer, Node node);
 
-  // For a node that has left the tree. Afterwards its cells may be used again.
+  // Drops a node that has left the tree. The node's cells may be used again afterwards.
   Task<> forget(NodePointer pointer);
 
   void set_limit(uint64_t limit_bytes) { limit_bytes_ = limit_bytes; }

@@ -33,7 +33,7 @@ uint64_t Repacker::leaves_when_packed(const Stretch& stretch) {
   return std::max<uint64_t>(divide_up(bytes - waste, Node::kCapacityBytes - waste), 1);
 }
 
-// The nodes above the leaves have to be rewritten too.
+// Returns how many leaves one step can afford to write. The nodes above them need room too.
 uint64_t Repacker::leaves_in_a_step() const {
   constexpr uint64_t kMostLeaves = 64;
   const uint64_t room = space_.room_in_nodes();
@@ -42,7 +42,8 @@ uint64_t Repacker::leaves_in_a_step() const {
   return std::clamp<uint64_t>(room - std::min(room, for_inner), 1, kMostLeaves);
 }
 
-// The stretch slides along the leaves, as long as one step can afford, until packing it pays.
+// The stretch slides along the leaves, and is kept as long as one step can afford. It is rewritten
+// whenever that would save a leaf.
 Task<Status> Repacker::make_one_pass(uint64_t wanted_nodes) {
   Stretch stretch;
   for (std::optional<Key> next = Key(); next && space_.room_in_nodes() < wanted_nodes;) {

@@ -1,4 +1,5 @@
-// Wins room for the tree by rewriting neighbouring leaves as fewer, fuller ones. No record changes.
+// The Repacker wins room for the tree by rewriting neighbouring leaves as fewer, fuller ones. No
+// record changes.
 //
 // A step needs room for the leaves that it writes, and gives back more. So this can start from a
 // handful of free cells, as on a volume that version 1 let run out of room for its checkpoints.
@@ -20,7 +21,8 @@ class Repacker {
   Task<Status> make_room_for(uint64_t nodes);
 
  private:
-  // One leaf of a stretch that may be rewritten together.
+  // A stretch is a row of neighbouring leaves that may be rewritten together, and this is one of
+  // them.
   struct Candidate {
     Key first_key;
     std::string first_value;

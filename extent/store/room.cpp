@@ -3,7 +3,7 @@
 namespace mostfs {
 namespace {
 
-// One step of a deletion can need so many nodes for each level of the tree.
+// One step of a deletion can need this many nodes for each level of the tree.
 constexpr uint64_t kDeletionNodesPerLevel = 32;
 
 }  // namespace
@@ -24,7 +24,7 @@ bool MetadataRoom::allows(const Demand& demand) const {
   return room >= least && room - demand.nodes / 2 >= least * 3 / 4;
 }
 
-// The room below which the change is refused.
+// Returns the room, in nodes, below which such a change is refused.
 uint64_t MetadataRoom::threshold(const Demand& demand) const {
   const uint64_t quarter =
       std::max(space_.reserved_nodes() / 4, kDeletionNodesPerLevel * tree_.levels());

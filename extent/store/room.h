@@ -1,4 +1,4 @@
-// The rule by which the last room for metadata is shared out. It keeps two promises.
+// MetadataRoom decides which changes may have the last room for tree nodes. It keeps two promises.
 //
 // A checkpoint never lacks room, because a change is admitted only if the nodes that it and all
 // earlier changes can need are free.
@@ -12,7 +12,8 @@
 
 namespace mostfs {
 
-// What a change is for. Together with its Growth, that decides how far into the reserve it may go.
+// An Intent says what a change is for. Together with its Growth, that decides how far into the
+// reserve it may go.
 enum class Intent {
   read,
   ordinary,
@@ -23,7 +24,8 @@ enum class Intent {
 struct Demand {
   Intent intent;
   Growth growth;
-  uint64_t nodes;  // The most that checkpoints write for this change and all that are not merged.
+  // This is the most that checkpoints will write for this change and all that are not merged yet.
+  uint64_t nodes;
 };
 
 class MetadataRoom {
@@ -32,7 +34,8 @@ class MetadataRoom {
       : tree_(tree), space_(space), slots_(slots) {}
 
   bool allows(const Demand& demand) const;
-  // Whether anything at all would be allowed, so that there is no need to measure it.
+  // Says whether a change of any kind that needs this many nodes would be allowed. If so, there is
+  // no need to measure its growth.
   bool is_ample_for(uint64_t nodes) const { return allows({Intent::ordinary, Growth::net, nodes}); }
 
  private:

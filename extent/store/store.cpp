@@ -173,7 +173,8 @@ Task<Status> Store::await_opening() {
   co_return success();
 }
 
-// Measuring a transaction costs a search for each of its keys, so that is done only near the end.
+// Measuring a transaction costs a search for each of its keys, so that is done only when room is
+// short.
 Store::Plan Store::plan_for(Transaction& transaction, Intent intent, RoomCheck check) const {
   const Changes& changes = transaction.own_;
   if (changes.empty() || transaction.interrupted()) return {};
@@ -205,7 +206,7 @@ Store::Plan Store::plan_for(const Demand& demand, Batch earliest, uint64_t bytes
   return {batch ? Obstacle::none : Obstacle::full_batches, demand, batch.value_or(Batch::none)};
 }
 
-// If it succeeds, the change is worth trying again.
+// If this succeeds, the change is worth trying again.
 Task<Result<Store::RoomCheck>> Store::overcome(Plan plan, const Changes& changes) {
   if (plan.obstacle == Obstacle::full_batches) {
     CO_TRY(co_await committer_.await_batch(committer_.deferred().newest()));
@@ -247,7 +248,8 @@ Task<Result<Store::RoomCheck>> Store::make_room(Demand demand, const Changes& ch
   co_return fits.error().code() == Errc::no_space ? no_room : fits.error();
 }
 
-// It wins more than is needed at once, but not so much that writers wait for long.
+// This tries for more room than `nodes`, so that it is not needed again at once, but not for so
+// much that writers wait for long.
 Task<Status> Store::repack(uint64_t nodes) {
   constexpr uint64_t kMostSpareNodes = 1024;
   const uint64_t spare = std::min(node_space_.reserved_nodes(), kMostSpareNodes);

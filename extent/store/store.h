@@ -1,4 +1,8 @@
-// All of a volume's metadata, as one ordered key-value store with transactions.
+// The Store holds all of a volume's metadata, as one ordered key-value store with transactions.
+//
+// A read looks through the deferred changes, the memtables and the tree, from the newest to the
+// oldest. A change is applied only once there is room for it in the journal, in memory and in the
+// next checkpoint. It takes effect at once, and the Committer makes it durable later.
 #pragma once
 
 #include <memory>
@@ -12,11 +16,12 @@
 namespace mostfs {
 
 struct StoreSettings {
-  uint64_t cache_bytes;  // For tree nodes and changes together.
+  uint64_t cache_bytes;  // Tree nodes and changes share this memory.
   Duration commit_interval;
 };
 
-// Proof that the store has room for a few small records. It lapses when its holder next waits.
+// An Admission is proof that the store has room for a few small records. It lapses when its holder
+// next waits.
 class Admission {
  private:
   friend class Store;
@@ -68,19 +73,20 @@ class Store {
   // Visits the records from `first` to `last`. Other work may run between two visits.
   Task<Status> scan(Key first, Key last, std::function<Status(const Record&)> visit);
 
-  // For state that lives in memory and is only recorded here. With Intent::release, the record may
-  // be erased or rewritten but must not grow; that fails only if the volume is read-only.
+  // Waits until overwrite() may be called. The two are for state that lives in memory and is only
+  // recorded here. With Intent::release the record may be erased or rewritten but must not grow,
+  // and admission fails only if the volume is read-only.
   Task<Result<Admission>> admit(Intent intent, FlushMark depends_on = {});
-  // The same, unless it would have to wait.
+  // This is like admit(), but returns nothing where that would wait.
   std::optional<Admission> try_admit(Intent intent) const;
-  // No value erases the key. `depends_on` is what admit() was given.
+  // Sets the key to `value`, or erases it if there is none. `depends_on` is what admit() was given.
   void overwrite(const Admission& admission, const Key& key, std::optional<std::string> value,
                  const FlushMark& depends_on = {});
 
   // Whether changes that make the metadata larger are refused, or soon will be.
   bool is_short_of_room() const;
-  // Whether records that can be done without should be, because the checkpoint that they would
-  // bring about would wake the capacity device.
+  // Says whether optional records should be left unwritten for now, because they would bring about
+  // a checkpoint, and that would wake the capacity device.
   bool should_rest() const {
     return devices_.is_resting(Tier::capacity) && committer_.is_near_checkpoint();
   }
@@ -88,7 +94,7 @@ class Store {
   // ---- Making work durable. The Committer describes each of these. ----
 
   Durability durability_of(const Key& key) const { return committer_.durability_of(key); }
-  // Every change so far, but for deferred ones whose order is not kept.
+  // This covers every change so far, except deferred ones that do not have Order::kept.
   Durability changes_in_order() const;
   Durability everything() const { return committer_.everything(); }
   bool is_durable(const Durability& work) const { return committer_.is_durable(work); }
@@ -103,18 +109,19 @@ class Store {
 
   // ---- Checkpoints and superblocks ----
 
-  // The journal record that holds, or will hold, the latest change that is not deferred.
+  // Returns the number of the journal record that holds, or will hold, the latest change that is
+  // not deferred.
   uint64_t latest_sequence() const { return committer_.latest_sequence(); }
 
   Task<Status> checkpoint_now() { return committer_.checkpoint_now(); }
   Task<Status> between_checkpoints(std::function<Task<Status>()> work) {
     return committer_.between_checkpoints(std::move(work));
   }
-  // Only inside such work.
+  // Call it only inside between_checkpoints().
   Task<Status> publish(Superblock next) { return committer_.publish(next); }
   // Durably gives a device `slot_count` slots, which is more than it has.
   Task<Status> grow(Tier tier, uint32_t slot_count);
-  // The next superblock asks for fsck.
+  // Makes the next checkpoint mark the volume as being in need of fsck.
   void mark_damaged() { committer_.mark_damaged(); }
 
   DevicePair& devices() { return devices_; }
@@ -128,13 +135,13 @@ class Store {
   // change which has just been found to fit, by a rehearsal of its checkpoint.
   enum class RoomCheck { needed, waived };
 
-  // What has to happen before a change can be applied.
+  // An obstacle is what keeps a change from being applied now. overcome() removes it.
   enum class Obstacle { none, unbacked_cells, no_room, full_batches };
 
   struct Plan {
     Obstacle obstacle = Obstacle::none;
     Demand demand{};
-    Batch batch = Batch::none;  // The one that the change joins, if it is deferred.
+    Batch batch = Batch::none;  // The change joins this batch, if it is deferred.
   };
 
   Transaction begin() const {

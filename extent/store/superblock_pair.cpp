@@ -94,7 +94,8 @@ Task<Result<SuperblockPair>> SuperblockPair::read(Scheduler& scheduler, DevicePa
 }
 
 Task<Status> SuperblockPair::publish(Superblock next) {
-  // Or another power cut could leave it two behind, which is how an old copy looks.
+  // A device that a power cut left one generation behind catches up first. Otherwise another power
+  // cut could leave it two behind, which is how an old copy looks.
   if (lagging_) {
     CO_TRY(co_await write_superblock(*devices_, *lagging_, current_));
     CO_TRY(co_await devices_->flush(devices_->mark()));

@@ -1,4 +1,5 @@
-// The superblocks of both devices, read and advanced together.
+// The superblocks of the two devices are read together, and advance to each new generation
+// together.
 #pragma once
 
 #include "extent/device/device_pair.h"
@@ -7,25 +8,29 @@
 
 namespace mostfs {
 
-// The copy at one of format::kSuperblockOffsets. It fails as the read or newest_superblock() does.
+// Reads the copy at one of format::kSuperblockOffsets. It fails if the read or newest_superblock()
+// does.
 Task<Result<Superblock>> read_superblock(DevicePair& devices, Tier tier, DeviceOffset offset);
 
 // Writes the copy that belongs to the superblock's generation, as `tier`'s. It does not flush.
 Task<Status> write_superblock(DevicePair& devices, Tier tier, Superblock superblock);
 
-// For a device that has none: the same in both places, so that a crash leaves neither empty.
+// Gives superblocks to a device that has none. Both places get the same one, so that a crash leaves
+// neither empty.
 Task<Status> write_first_superblocks(DevicePair& devices, Tier tier, Superblock superblock);
 
 class SuperblockPair {
  public:
-  // Refuses devices that are not each other's partners, in their roles and whole.
+  // Fails unless the devices belong to the same volume, are each in their own role, and have their
+  // full size.
   static Task<Result<SuperblockPair>> read(Scheduler& scheduler, DevicePair& devices,
                                            uint64_t seed);
 
-  // The newer of the two.
+  // Returns the newer of the two devices' superblocks.
   const Superblock& current() const { return current_; }
 
-  // Makes `next` the next generation, durably on both devices. What it refers to is durable.
+  // Makes `next` the next generation, durably on both devices. Whatever it points at must be
+  // durable already.
   Task<Status> publish(Superblock next);
 
  private:

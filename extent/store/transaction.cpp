@@ -5,8 +5,9 @@
 namespace mostfs {
 namespace {
 
-// There can be only so much of these records, and NodeSpace keeps room for all of it. That is what
-// lets a deletion go ahead although it turns an extent's empty record of blocks into a bitmap.
+// The total size of these kinds of record is bounded, and NodeSpace keeps room for all of it in
+// advance. That is what lets a deletion go ahead although it turns an extent's empty record of
+// blocks into a bitmap.
 bool is_prepaid(Kind kind) {
   return kind == Kind::blocks || kind == Kind::heat || kind == Kind::budget ||
          kind == Kind::replacement;
@@ -24,17 +25,11 @@ std::optional<std::string_view> Transaction::get(const Key& key) {
   return get_before_own(key);
 }
 
+// The nearest key in the layers of changes wins, unless the tree has an earlier one. If that change
+// is an erasure, the search starts again behind it.
 std::optional<Record> Transaction::seek(Key first, const Key& last) {
   while (!interrupted() && first <= last) {
-    const Changes::value_type* nearest = nullptr;
-    Batch batch = Batch::none;
-    for (const Layer& layer : layers()) {
-      const auto found = layer.changes->lower_bound(first);
-      if (found == layer.changes->end() || found->first > last) continue;
-      if (nearest != nullptr && nearest->first <= found->first) continue;
-      nearest = &*found;
-      batch = layer.batch;
-    }
+    const auto [nearest, batch] = first_change(first, last);
     if (nearest == nullptr) return tree_.seek(first, last, missing_);
 
     const auto& [key, change] = *nearest;
@@ -67,6 +62,19 @@ std::array<Transaction::Layer, 5> Transaction::layers() const {
            {&frozen_}}};
 }
 
+// If several layers have the same key, the newest one counts.
+Transaction::FoundChange Transaction::first_change(const Key& first, const Key& last) const {
+  FoundChange nearest;
+  for (const Layer& layer : layers()) {
+    const auto found = layer.changes->lower_bound(first);
+    if (found == layer.changes->end() || found->first > last) continue;
+    if (nearest.entry == nullptr || found->first < nearest.entry->first) {
+      nearest = {&*found, layer.batch};
+    }
+  }
+  return nearest;
+}
+
 std::optional<std::string_view> Transaction::get_before_own(const Key& key) {
   for (const auto* batch : {&deferred_.open(), &deferred_.closed()}) {
     if (const auto found = batch->changes.find(key); found != batch->changes.end()) {
@@ -78,7 +86,8 @@ std::optional<std::string_view> Transaction::get_before_own(const Key& key) {
   return get_checkpointed(key);
 }
 
-// What the key's value is in the tree, or will be when the checkpoint under way is done.
+// Returns the value that the key has in the tree, or will have when the checkpoint under way is
+// done.
 std::optional<std::string_view> Transaction::get_checkpointed(const Key& key) {
   if (const auto found = frozen_.find(key); found != frozen_.end()) return found->second.value;
   if (interrupted()) return std::nullopt;

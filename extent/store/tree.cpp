@@ -19,7 +19,7 @@ class TreeMerge {
   std::vector<NodePointer> replaced;
 
  private:
-  using Bound = std::optional<Key>;  // Nothing for no bound.
+  using Bound = std::optional<Key>;  // An empty bound lies beyond every key.
 
   bool has_change_before(const Bound& end) const {
     return next_ != changes_.end() && (!end || next_->first < *end);

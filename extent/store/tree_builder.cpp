@@ -77,7 +77,8 @@ Status TreeBuilder::emit_node(uint8_t level, size_t target_bytes) {
   return push(level + 1, first_key, format::encode(pointer));
 }
 
-// From the leaves up, until a single pointer is all that waits.
+// Writes out what is waiting on each level, from the leaves up, until only the pointer to the root
+// is left.
 Result<NodePointer> TreeBuilder::close_levels() {
   for (uint8_t level = 0;; ++level) {
     const auto& items = levels_[level].items;

@@ -1,4 +1,5 @@
-// Makes a tree from left to right, out of records and of whole subtrees that exist already.
+// The TreeBuilder makes a tree from left to right, out of records and of whole subtrees that exist
+// already.
 #pragma once
 
 #include <array>
@@ -34,7 +35,8 @@ class TreeBuilder {
  private:
   static constexpr size_t kNodesInFlight = 16;
 
-  // Items that have no node yet. Up to two nodes' worth wait, so that the last two come out even.
+  // A level holds the items that have no node yet. Up to two nodes' worth wait, so that the last
+  // two nodes come out equally full.
   struct Level {
     std::deque<std::pair<Key, std::string>> items;
     size_t bytes = 0;

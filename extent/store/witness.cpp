@@ -3,7 +3,7 @@
 namespace mostfs {
 namespace {
 
-// Under steady writing, each of these costs both devices one small write and a flush.
+// Under steady writing, each interval costs both devices one small write and a flush.
 constexpr Duration kWitnessInterval = std::chrono::milliseconds(2500);
 
 }  // namespace
@@ -33,8 +33,8 @@ bool Witness::is_due() const {
   return store_.superblock().generation < wanted_generation_ || capacity_writes() != seen_writes_;
 }
 
-// A superblock that cannot be written turns the volume read-only, so this waits while requests
-// fail.
+// A superblock that cannot be written turns the volume read-only, so none is written while the
+// device's requests are failing.
 Task<Status> Witness::run() {
   const DeviceCounters& counters = store_.devices().counters(Tier::capacity);
   while (running_) {
@@ -52,7 +52,8 @@ Task<Status> Witness::advance() {
 // No other superblock is being written now, so no copy can have a later generation than this one.
 Task<Status> Witness::publish_if_due() {
   if (!is_due()) co_return success();
-  if (std::exchange(seen_writes_, capacity_writes()) != capacity_writes()) {
+  if (seen_writes_ != capacity_writes()) {
+    seen_writes_ = capacity_writes();
     wanted_generation_ = store_.superblock().generation + 2;
   }
   co_return co_await store_.publish(store_.superblock());

@@ -1,4 +1,5 @@
-// Makes an old copy of a member recognisable, even one that was taken while the volume was mounted.
+// The Witness makes an old copy of a member recognisable, even one that was taken while the volume
+// was mounted.
 //
 // A power cut can leave one device's superblock a generation behind the other's, so only a device
 // that is two behind is known to be old. After the capacity device has been written, this sees to
@@ -17,7 +18,7 @@ class Witness {
   void start();
   Task<> stop();
 
-  // Does at once what is due for the writes so far.
+  // Publishes at once the generations that the writes so far call for.
   Task<Status> catch_up();
 
  private:

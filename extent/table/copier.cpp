@@ -8,8 +8,8 @@ namespace {
 constexpr uint32_t kChunkBlocks = 128 * kKiB / kBlockBytes;
 constexpr size_t kChunksInFlight = 16;
 
-// A device serves its queue in order, so this is the copy's share of it: little, but not less and
-// less as the foreground's queue grows.
+// Returns how many blocks the copy may have in flight. A device serves its queue in order, so this
+// grows with the foreground's queue, or the copy's share of the device would dwindle.
 uint64_t blocks_in_flight(const LoadMeter& source) {
   return std::max<uint64_t>(2 * kChunkBlocks,
                             source.foreground_bytes_in_flight() / kBlockBytes / 4);
@@ -32,14 +32,14 @@ Task<Status> Copier::add_slot(ExtentId extent, Tier tier) {
 }
 
 Task<Status> Copier::fill(ExtentId extent, Tier tier, BlockSet wanted) {
-  interlock_.copy = {extent, tier, false};
+  interlock_.copy = {.extent = extent, .destination = tier, .source_is_leaving = false};
   const Status status = co_await copy_once(wanted);
   end_copy();
   co_return status;
 }
 
 Task<Status> Copier::drop_slot(ExtentId extent, Tier tier) {
-  interlock_.copy = {extent, other(tier), true};
+  interlock_.copy = {.extent = extent, .destination = other(tier), .source_is_leaving = true};
   const Status status = co_await drain_and_drop();
   end_copy();
   co_return status;
@@ -52,12 +52,13 @@ Task<Status> Copier::drain_and_drop() {
   co_await wait_for_accesses();
   for (;;) {
     CO_TRY(co_await copy_once(BlockSet::all()));
+    // What is still lacking was being written, and that write will make it valid.
     if (!lacking().empty()) co_await wait_for_accesses();
     CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(Intent::release));
     if (!lacking().empty()) continue;
 
     const Slot slot = table_.drop_slot(admission, extent, leaving);
-    co_await wait_for_accesses();
+    co_await wait_for_accesses();  // Reads may still be using the dropped slot.
     table_.release_slot(extent, leaving, slot);
     co_return success();
   }
@@ -128,7 +129,7 @@ Task<Status> Copier::copy_chunk(BlockRange chunk) {
   co_return status;
 }
 
-// Those of the extent that have begun by now.
+// Waits for the reads and writes of the extent that have begun by now.
 Task<> Copier::wait_for_accesses() {
   const uint64_t begun = interlock_.accesses_begun();
   while (interlock_.has_access_among_first(begun, interlock_.copy->extent)) {

@@ -1,5 +1,5 @@
-// The three steps that every movement of data is made of: add a slot, copy the subpages that it
-// lacks, drop a slot. Foreground I/O goes on throughout. One step runs at a time.
+// The Copier takes the three steps that every movement of data is made of: add a slot, copy the
+// subpages that it lacks, drop a slot. Foreground I/O goes on throughout. One step runs at a time.
 #pragma once
 
 #include <functional>
@@ -15,16 +15,16 @@ class Copier {
   Copier(Scheduler& scheduler, DevicePair& devices, Store& store, ExtentTable& table,
          Interlock& interlock, const BlockLedger& ledger);
 
-  // Every subpage of the new slot is invalid.
+  // Gives the extent a second slot, on `tier`, in which no subpage is valid yet.
   Task<Status> add_slot(ExtentId extent, Tier tier);
 
-  // Makes `wanted` valid on `tier`, but for subpages that are written meanwhile.
+  // Makes `wanted` valid on `tier`, except for subpages that are written meanwhile.
   Task<Status> fill(ExtentId extent, Tier tier, BlockSet wanted);
 
-  // First copies to the other slot whatever is valid only in this one.
+  // Drops the slot on `tier`, after copying to the other slot whatever is valid only in this one.
   Task<Status> drop_slot(ExtentId extent, Tier tier);
 
-  // Since the mount.
+  // Returns how much has been copied since the mount.
   uint64_t copied_bytes() const { return copied_bytes_; }
 
  private:

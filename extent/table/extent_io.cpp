@@ -21,8 +21,11 @@ Task<Status> ExtentIo::read(ExtentRange range, Bytes into, Tier preferred) {
 }
 
 Task<Result<Durability>> ExtentIo::write(ExtentRange range, ConstBytes from, Copies preferred) {
-  std::optional<Copies> copies;
-  while (!(copies = writable_copies(range, preferred))) co_await interlock_.changed().wait();
+  std::optional<Copies> copies = writable_copies(range, preferred);
+  while (!copies) {
+    co_await interlock_.changed().wait();
+    copies = writable_copies(range, preferred);
+  }
   if (!table_.exists(range.extent)) co_return missing_extent(range.extent);
   const Interlock::Access access(interlock_, range, Direction::write);
 
@@ -78,7 +81,7 @@ Task<Status> ExtentIo::read_in_pieces(ExtentRange range, Bytes into, Tier prefer
   co_return co_await reads.join();
 }
 
-// Nothing if the write has to wait for the copier.
+// Returns the copies that a write may go to now, or nothing if it has to wait for the copier.
 std::optional<Copies> ExtentIo::writable_copies(const ExtentRange& range, Copies preferred) {
   const Residence residence = table_.residence(range.extent);
   if (residence == Residence::performance) return Copies::performance;
@@ -116,7 +119,7 @@ Task<Status> ExtentIo::validate(ExtentRange range, Copies written, FlushMark wri
   co_return success();
 }
 
-// Nothing if the table says so already.
+// Returns the validity that the write leads to, or nothing if the table needs no change.
 std::optional<Validity> ExtentIo::validity_after_write(const ExtentRange& range,
                                                        Copies written) const {
   const Validity* const before = table_.validity(range.extent);

@@ -1,6 +1,7 @@
-// Foreground reads and writes of whole subpages, wherever they are valid.
+// ExtentIo does the foreground reads and writes of whole subpages, and keeps the table true about
+// where they are valid.
 //
-// The caller never has a write of a subpage under way together with another access to it.
+// While a write of a subpage is under way, the caller must start no other access to that subpage.
 #pragma once
 
 #include "extent/table/extent_table.h"
@@ -18,7 +19,7 @@ constexpr bool includes(Copies copies, Tier tier) {
   return copies != copy_on(other(tier));
 }
 
-// For a run that points at an extent that does not exist.
+// Returns the error for a run that points at an extent that does not exist.
 Error missing_extent(ExtentId extent);
 
 class ExtentIo {
@@ -31,10 +32,12 @@ class ExtentIo {
         table_(table),
         interlock_(interlock) {}
 
-  // From `preferred` where it can. If one valid copy fails, it reads the other.
+  // Reads from `preferred` wherever the subpages are valid there. If one valid copy fails, it reads
+  // the other.
   Task<Status> read(ExtentRange range, Bytes into, Tier preferred);
 
-  // To `preferred` if it can. Afterwards the subpages are valid only where they were written.
+  // Writes to `preferred`, unless the extent has one slot or the copier is in the way. Afterwards
+  // the subpages are valid only where they were written.
   Task<Result<Durability>> write(ExtentRange range, ConstBytes from, Copies preferred);
 
  private:

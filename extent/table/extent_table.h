@@ -1,5 +1,5 @@
-// Where each extent is, and for one with two slots, which subpages are valid in each. The table
-// lives in memory, and every change to it is also a record in the Store.
+// The ExtentTable knows where each extent is and, for one with two slots, which subpages are valid
+// in each. The table lives in memory, and every change to it is also a record in the Store.
 #pragma once
 
 #include <functional>
@@ -13,20 +13,20 @@
 
 namespace mostfs {
 
-// The tiered class on either device, or the mirrored class.
+// An extent is in the tiered class on one of the devices, or in the mirrored class.
 enum class Residence : uint8_t { performance, capacity, mirrored };
 
 constexpr Residence only_on(Tier tier) {
   return tier == Tier::performance ? Residence::performance : Residence::capacity;
 }
 
-// Each subpage is in at least one of the two.
+// These are the subpages that are valid on each device. Every subpage is valid on at least one.
 using Validity = PerTier<BlockSet>;
 
-// A Kind::extent record.
+// This is the decoded form of a Kind::extent record.
 struct ExtentRecord {
   PerTier<Slot> slots;
-  std::optional<Validity> validity;  // Exactly if it has two slots.
+  std::optional<Validity> validity;  // It is present exactly if the extent has two slots.
   Pin pin = Pin::none;
 
   static std::optional<ExtentRecord> decode(std::string_view value);
@@ -50,7 +50,7 @@ class ExtentTable {
   Slot slot(ExtentId extent, Tier tier) const { return slots_[raw(extent)][tier]; }
   Residence residence(ExtentId extent) const;
 
-  // Null unless it is mirrored.
+  // Returns null unless the extent is mirrored.
   const Validity* validity(ExtentId extent) const;
   BlockSet valid_on(ExtentId extent, Tier tier) const;
 
@@ -59,13 +59,13 @@ class ExtentTable {
   uint64_t count() const { return count_; }
   uint64_t mirrored_count() const { return mirrors_.size(); }
 
-  // Slots that have left the table and are not free yet.
+  // These count the slots that have left the table and are not free yet.
   uint64_t slots_in_release(Tier tier) const { return slots_in_release_[tier]; }
   uint64_t slots_in_release() const {
     return slots_in_release_.performance + slots_in_release_.capacity;
   }
 
-  // What makes the extent's present entry durable.
+  // Returns the work that makes the extent's present entry durable.
   Durability durability_of(ExtentId extent) const { return store_.durability_of(key_of(extent)); }
   static Key key_of(ExtentId extent) { return volume_key(Kind::extent, raw(extent)); }
 
@@ -78,8 +78,8 @@ class ExtentTable {
   // that has turned read-only under a write.
   void set_validity(const Result<Admission>& admission, ExtentId extent, const Validity& validity,
                     const FlushMark& depends_on = {});
-  // The other slot must be whole. Reads of the dropped one may still be under way, so it is not
-  // free until it is given to release_slot().
+  // Every subpage must be valid in the other slot. Reads of the dropped slot may still be under
+  // way, so it is not free until it is given to release_slot().
   Slot drop_slot(const Admission& admission, ExtentId extent, Tier tier);
   void release_slot(ExtentId extent, Tier tier, Slot slot);
   // No I/O to the extent may be under way.

@@ -1,4 +1,4 @@
-// What keeps foreground I/O and the one copy in progress out of each other's way.
+// The Interlock keeps foreground I/O and the one copy in progress out of each other's way.
 //
 // The rule is that a write wins. The copier leaves alone what is being written; a write that starts
 // later spoils the copy of its subpages, and stays off the destination while the copier writes
@@ -16,7 +16,7 @@ namespace mostfs {
 
 class Interlock {
  public:
-  // Exists for as long as a foreground read or write is under way.
+  // An Access exists for as long as a foreground read or write is under way.
   class Access : public boost::intrusive::list_base_hook<> {
    public:
     Access(Interlock& interlock, ExtentRange range, Direction direction);
@@ -43,16 +43,16 @@ class Interlock {
 
   std::optional<Copy> copy;
 
-  // Null unless the copy in progress is of that extent.
+  // Returns the copy in progress if it is of that extent, and otherwise null.
   Copy* copy_of(ExtentId extent) { return copy && copy->extent == extent ? &*copy : nullptr; }
 
   BlockSet being_written(ExtentId extent) const;
 
-  // For waiting until the accesses that have begun by now are over.
+  // These two let the copier wait until the accesses that have begun by now are over.
   uint64_t accesses_begun() const { return accesses_begun_; }
   bool has_access_among_first(uint64_t count, ExtentId extent) const;
 
-  // Notified when an access ends, and by the copier when `copy` changes.
+  // The signal is notified when an access ends, and by the copier when `copy` changes.
   Signal& changed() { return changed_; }
 
  private:

@@ -1,4 +1,5 @@
-// Which extents are pinned, and which of those are not where their pin wants them.
+// The PinTable knows which extents are pinned, and which of those are not yet where their pin wants
+// them.
 #pragma once
 
 #include <set>
@@ -10,7 +11,7 @@ namespace mostfs {
 
 inline constexpr std::array kPins = {Pin::none, Pin::performance, Pin::capacity};
 
-// Of a pin that is not Pin::none.
+// Returns the device that a pin names. The pin must not be Pin::none.
 constexpr Tier tier_of(Pin pin) {
   return pin == Pin::performance ? Tier::performance : Tier::capacity;
 }
@@ -35,7 +36,8 @@ class PinTable {
     if (slots[other(tier_of(pin))] != Slot::none) misplaced_[tier_of(pin)].insert(extent);
   }
 
-  // Those that are pinned to `tier`, and those of them that have a slot on the other device.
+  // count() counts the extents that are pinned to `tier`. Those of them that have a slot on the
+  // other device are misplaced.
   uint64_t count(Tier tier) const { return counts_[tier]; }
   const std::set<ExtentId>& misplaced(Tier tier) const { return misplaced_[tier]; }
 
