@@ -116,14 +116,11 @@ Task<Result<Admission>> Store::admit(Intent intent, FlushMark depends_on) {
     const Plan plan = plan_for_admission(intent, depends_on);
     if (plan.obstacle == Obstacle::none) co_return Admission(scheduler_.turn());
 
-    // The record is not known yet, so there is nothing to rehearse and a release always passes. At
-    // worst its checkpoint fails, and a refusal would make the volume read-only as well.
-    const Changes unknown;
-    const Result<RoomCheck> check = co_await overcome(plan, unknown);
+    const Changes none_to_rehearse;
+    const Result<RoomCheck> check = co_await overcome(plan, none_to_rehearse);
     // The caller may have changed a device in a way that can now never be recorded.
     if (!check.ok() && intent == Intent::release) devices_.fail(check.error());
     CO_TRY(check);
-    if (*check == RoomCheck::waived && is_writable()) co_return Admission(scheduler_.turn());
   }
 }
 
@@ -192,10 +189,14 @@ Store::Plan Store::plan_for(Transaction& transaction, Intent intent, RoomCheck c
   return plan_for(demand, earliest, bytes);
 }
 
+// A release that has the next checkpoint to itself is never refused for lack of room. It needs far
+// less than the estimate, and a refusal would make the volume read-only just as a failure would.
 Store::Plan Store::plan_for_admission(Intent intent, const FlushMark& depends_on) const {
   const Growth growth = intent == Intent::release ? Growth::none : Growth::net;
   const Batch earliest = committer_.earliest_batch({}, {depends_on}, Order::any);
-  return plan_for({intent, growth, committer_.nodes_to_merge(1)}, earliest, kAdmittedBytes);
+  const bool is_lone_release = intent == Intent::release && committer_.is_merged();
+  const uint64_t nodes = is_lone_release ? 0 : committer_.nodes_to_merge(1);
+  return plan_for({intent, growth, nodes}, earliest, kAdmittedBytes);
 }
 
 Store::Plan Store::plan_for(const Demand& demand, Batch earliest, uint64_t bytes) const {

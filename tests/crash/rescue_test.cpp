@@ -102,6 +102,7 @@ TEST(StuckVolume, CanBeEmptiedEvenIfRepackingWinsNothing) {
     must(sim.run(sim->store().checkpoint_now()));
   }
   use_up_the_room(sim, ballast, attributes);
+  EXPECT_TRUE(sim->store().try_admit(Intent::release)) << "the copier would retry for ever";
   sim.unlink("extent");
   sim.loop().run_for(std::chrono::seconds(10));
   EXPECT_TRUE(sim->store().is_writable());
