@@ -47,6 +47,9 @@ Task<Result<uint64_t>> Trimmer::trim(TrimRequest request) {
   if (request.bytes < kBlockBytes || request.start / kExtentBytes >= all_slots) {
     co_return Errc::invalid;
   }
+  // The first commit frees the blocks of deleted files, and so ends the extents that they filled.
+  // The second frees the slots of those extents.
+  CO_TRY(co_await store_.commit_now());
   CO_TRY(co_await store_.commit_now());
 
   const uint64_t first = divide_up(request.start, kExtentBytes);

@@ -167,6 +167,16 @@ TEST(MetadataRoom, WhatWasDeletedMakesRoomAtOnce) {
   EXPECT_EQ(create(), std::nullopt);
 }
 
+TEST(Trimming, FreesWhatWasDeletedAMomentAgo) {
+  SimVolume sim({.sparse = true});
+  sim.create_filled("file", 10 * kMiB);
+  const HostDisk& host = *sim.device(Tier::performance).medium().host;
+  const uint64_t free_blocks = host.free_blocks;
+  sim.unlink("file");
+  must(sim.run(sim->maintenance().trimmer.trim({})));
+  EXPECT_GE(host.free_blocks - free_blocks, 10 * kMiB / kBlockBytes);
+}
+
 TEST(FullHost, RefusesDataWhileDeletingAndTrimmingWork) {
   SimVolume sim({.sparse = true});
   for (int i = 0; i < 5000; ++i) sim.create_filled(std::to_string(i), kBlockBytes);

@@ -46,8 +46,10 @@ TEST_F(RunningOut, WhenTheHostIsFullDataIsRefusedAndDeletingAndTrimmingWork) {
   volume.remount();
   const Outcome small = attempt(script(volume.root(), "dd if=/dev/zero of=small bs=4k count=500"));
   EXPECT_NE(small.errors.find("error writing"), std::string::npos) << small.errors;
+  const uint64_t free_bytes = volume.status().count("free_bytes");
   volume.shell("for f in d/1??; do rm $f; sync d; done; rm -r d old");
-  wait_until("it is freed", [&] { return volume.status().count("free_bytes") > 600 * kMiB; });
+  wait_until("it is freed",
+             [&] { return volume.status().count("free_bytes") >= free_bytes + 29 * kMiB; });
   volume.shell("fstrim .; head -c 20M /dev/urandom >new; sync new");
   volume.expect_clean();
 }
