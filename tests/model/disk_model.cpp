@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "extent/units.h"
 
@@ -25,7 +26,7 @@ TimePoint DiskModel::complete_at(TimePoint arrival, DiskOperation operation, uin
                                  uint64_t bytes) {
   const TimePoint answer =
       operation == DiskOperation::flush
-          ? drained_at(arrival) + slowed(profile_.delay)
+          ? flush(arrival)
           : transfer(arrival, operation == DiskOperation::write, offset_bytes, bytes);
   return answer + congestion_.extra_delay;
 }
@@ -34,6 +35,7 @@ TimePoint DiskModel::complete_at(TimePoint arrival, DiskOperation operation, uin
 TimePoint DiskModel::transfer(TimePoint arrival, bool writing, uint64_t offset_bytes,
                               uint64_t bytes) {
   if (writing) collect_garbage(arrival, bytes);
+  has_unflushed_writes_ |= writing;
   const Duration work =
       seek(offset_bytes, bytes) + (writing ? profile_.write : profile_.read).of(bytes);
   const uint64_t stripes = std::clamp<uint64_t>(bytes / kBlockBytes, 1, channels_.size());
@@ -48,8 +50,18 @@ TimePoint DiskModel::transfer(TimePoint arrival, bool writing, uint64_t offset_b
     channel = {std::max(channel.free_at, arrival) + slowed(turn + loss), writing};
     end = std::max(end, channel.free_at);
   }
+  const Duration delay = writing ? profile_.write_delay.value_or(profile_.delay) : profile_.delay;
   // What a narrow channel adds to the turn comes out of the delay, which keeps the idle latency.
-  return end + slowed(std::max(profile_.delay - (mean_turn - work), Duration{}));
+  return end + slowed(std::max(delay - (mean_turn - work), Duration{}));
+}
+
+TimePoint DiskModel::flush(TimePoint arrival) {
+  TimePoint end = drained_at(arrival);
+  if (std::exchange(has_unflushed_writes_, false) && profile_.flush > Duration::zero()) {
+    end += slowed(profile_.flush);
+    for (Channel& channel : channels_) channel.free_at = end;
+  }
+  return end + slowed(profile_.delay);
 }
 
 TimePoint DiskModel::drained_at(TimePoint arrival) const {
@@ -67,10 +79,12 @@ Duration DiskModel::seek(uint64_t offset_bytes, uint64_t bytes) {
   const SeekCost& cost = profile_.seek;
   const uint64_t distance =
       std::max(offset_bytes, head_bytes_) - std::min(offset_bytes, head_bytes_);
+  const bool can_coast = cost.coasts && offset_bytes > head_bytes_;
   head_bytes_ = offset_bytes + bytes;
   if (cost.stroke_bytes == 0 || distance == 0) return {};
   const double stroke = std::min(ratio(distance, cost.stroke_bytes), 1.0);
-  return cost.shortest + scaled(cost.longest - cost.shortest, std::sqrt(stroke));
+  const Duration moving = cost.shortest + scaled(cost.longest - cost.shortest, std::sqrt(stroke));
+  return can_coast ? std::min(moving, profile_.read.of(distance)) : moving;
 }
 
 void DiskModel::collect_garbage(TimePoint arrival, uint64_t written_bytes) {

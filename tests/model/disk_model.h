@@ -23,8 +23,8 @@ class DiskModel {
  public:
   DiskModel(DiskProfile profile, uint64_t seed);
 
-  // Queues a request behind all earlier ones; call it in order of arrival. A flush takes no turn
-  // of its own, and is answered one delay after everything before it has had its turn.
+  // Queues a request behind all earlier ones; call it in order of arrival. A flush has its
+  // turn when everything before it has had one. In most profiles that turn takes no time.
   TimePoint complete_at(TimePoint arrival, DiskOperation operation, uint64_t offset_bytes,
                         uint64_t bytes);
 
@@ -38,6 +38,7 @@ class DiskModel {
   };
 
   TimePoint transfer(TimePoint arrival, bool writing, uint64_t offset_bytes, uint64_t bytes);
+  TimePoint flush(TimePoint arrival);
   TimePoint drained_at(TimePoint arrival) const;
   size_t pick_channel();
   Duration seek(uint64_t offset_bytes, uint64_t bytes);
@@ -50,6 +51,7 @@ class DiskModel {
   Congestion congestion_;
   std::vector<Channel> channels_;
   uint64_t head_bytes_ = 0;
+  bool has_unflushed_writes_ = false;
 };
 
 }  // namespace mostfs::testing

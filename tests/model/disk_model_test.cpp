@@ -122,6 +122,49 @@ TEST(DiskModel, ExtraDelayLastsUntilLifted) {
   EXPECT_EQ(disk.complete_at(kStart, DiskOperation::read, 0, kBlockBytes), kStart);
 }
 
+TEST(FullSpeedDisk, HasTheRatesOfItsKind) {
+  EXPECT_NEAR(run(plain("real-ssd"), {1, 0}).per_second, 9'900, 100);
+  EXPECT_NEAR(run(plain("real-ssd"), {32, 0}).per_second, 94'500, 1'000);
+  EXPECT_NEAR(run(plain("real-ssd"), {32, 1}).per_second, 73'900, 1'000);
+  EXPECT_NEAR(run(plain("real-flash"), {128, 0}).per_second, 423'000, 5'000);
+  EXPECT_NEAR(run(plain("real-hdd"), {32, 0}).per_second, 190, 5);
+}
+
+TEST(FullSpeedDisk, OnlyFlashAnswersWritesSoonerThanReads) {
+  const auto writes_over_reads = [](const DiskModel& disk) {
+    return run(disk, {1, 1}).per_second / run(disk, {1, 0}).per_second;
+  };
+  EXPECT_GT(writes_over_reads(plain("real-flash")), 4);
+  EXPECT_LT(writes_over_reads(plain("real-ssd")), 1);
+}
+
+TEST(FullSpeedDisk, FlushHoldsTheDiskOnlyAfterAWrite) {
+  for (const char* name : {"real-ssd", "real-hdd", "real-flash"}) {
+    const DiskProfile profile = disk_profile(name).value();
+    DiskModel disk(profile, 1);
+    disk.complete_at(kStart, DiskOperation::write, 0, kBlockBytes);
+    const TimePoint flushed = disk.complete_at(kStart + 1s, DiskOperation::flush, 0, 0);
+    EXPECT_GE(profile.flush, 300us) << name;
+    EXPECT_EQ(flushed, kStart + 1s + profile.flush + profile.delay) << name;
+    EXPECT_GT(disk.complete_at(kStart + 1s, DiskOperation::read, kBlockBytes, kBlockBytes), flushed)
+        << name;
+    EXPECT_EQ(disk.complete_at(kStart + 2s, DiskOperation::flush, 0, 0),
+              kStart + 2s + profile.delay)
+        << name;
+  }
+}
+
+TEST(FullSpeedDisk, HardDiskRewardsRequestsInAscendingOrder) {
+  const auto second_read_at = [](uint64_t offset_bytes) {
+    DiskModel disk = plain("real-hdd");
+    const TimePoint now = disk.complete_at(kStart, DiskOperation::read, kGiB, kBlockBytes);
+    return disk.complete_at(now, DiskOperation::read, offset_bytes, kBlockBytes) - now;
+  };
+  EXPECT_LT(second_read_at(kGiB + 64 * kKiB), 1ms);
+  EXPECT_GT(second_read_at(kGiB - 64 * kKiB), 5ms);
+  EXPECT_EQ(second_read_at(2048 * kGiB), second_read_at(kGiB + kBlockBytes) + 19ms);
+}
+
 TEST(RealisticDisk, KeepsIdleLatencyAndPeakThroughput) {
   for (const char* name : kFlashDisks) {
     for (const Load load : {Load{1, 0}, {128, 0}, {128, 1}, {1, 0, kMiB}, {8, 1, kMiB}}) {

@@ -8,6 +8,23 @@ namespace mostfs::testing {
 
 using namespace std::chrono_literals;
 
+namespace {
+
+constexpr DiskProfile kRealSsd{
+    .delay = 90us, .read = {3us, 540}, .write = {5us, 480}, .flush = 500us};
+
+// A seek includes half a turn of the platter, and a flush takes a whole turn.
+constexpr DiskProfile kRealHardDisk{.delay = 100us,
+                                    .read = {20us, 180},
+                                    .write = {20us, 180},
+                                    .seek = {5ms, 19ms, 1024 * kGiB, true},
+                                    .flush = 8333us};
+
+constexpr DiskProfile kRealFlash{
+    .delay = 80us, .read = {1us, 3000}, .write = {2us, 2000}, .write_delay = 15us, .flush = 300us};
+
+}  // namespace
+
 Duration TransferCost::of(uint64_t bytes) const {
   if (megabytes_per_second == 0) return overhead;
   return overhead + Duration{std::llround(static_cast<double>(bytes) * 1e3 / megabytes_per_second)};
@@ -21,6 +38,9 @@ std::optional<DiskProfile> disk_profile(std::string_view name) {
   // Its transfers are 50 times slower than a real one's, but its seeks only about 5 times: at 50 it
   // would serve three requests a second.
   if (name == "hdd") return DiskProfile{4660us, {172us, 4}, {172us, 4}, {15ms, 60ms, 4 * kGiB}};
+  if (name == "real-ssd") return kRealSsd;
+  if (name == "real-hdd") return kRealHardDisk;
+  if (name == "real-flash") return kRealFlash;
   return std::nullopt;
 }
 

@@ -22,6 +22,9 @@ struct SeekCost {
   Duration shortest{};
   Duration longest{};
   uint64_t stroke_bytes = 0;  // The distance that takes longest; zero for a disk with no head.
+
+  // If set, the head may instead wait for a gap ahead of it to pass by, at the speed of reading.
+  bool coasts = false;
 };
 
 // The whole disk stalls, at random, after some amount of writing.
@@ -41,10 +44,16 @@ struct DiskProfile {
   double jitter = 0;            // The share of a turn that is random, from 0 to 1.
   Duration read_after_write{};  // What a read loses when it follows a write on its channel.
   GarbageCollection garbage_collection;
+
+  std::optional<Duration> write_delay;  // In place of `delay`, for a disk that buffers writes.
+  Duration flush{};                     // How long a flush holds the whole disk, after any write.
 };
 
 // "optane", "nvme" and "sata" are the devices of the MOST paper's Table 1, 50 times slower. There
 // are also "hdd" and "instant".
+//
+// "real-ssd", "real-hdd" and "real-flash" are not slowed down, and their flushes take time. They
+// stand for a SATA SSD, a 7200 rpm disk, and an NVMe SSD that answers writes sooner than reads.
 std::optional<DiskProfile> disk_profile(std::string_view name);
 
 // The same disk with a soft knee: parallel channels, random service times, writes that delay reads

@@ -37,7 +37,8 @@ inline constexpr std::string_view kDiskSettingsHelp =
   name=NAME size_mib=N   the disk's file name and size
   file=PATH              keep the data there instead of in memory
 At any time:
-  profile=NAME           instant (default), optane, nvme, sata or hdd
+  profile=NAME           instant (default), optane, nvme, sata, hdd,
+                         real-ssd, real-hdd or real-flash
   realistic=on|off       channels, random service times, stalls
   seed=N                 for the random service times
   cache=on|off           whether a power cut can lose unflushed writes
