@@ -1,5 +1,6 @@
 """The pair of devices under test: modelled, or named by the user."""
 
+import json
 import os
 import stat
 from collections.abc import Iterator
@@ -14,6 +15,11 @@ MODELLED_PAIRS = {
     "optane-nvme": ("optane", "nvme"),
     "nvme-sata": ("nvme", "sata"),
     "sata-hdd": ("sata", "hdd"),
+}
+# These are too fast to be kept full through a mount, so the benchmark of balancing leaves them out.
+FULL_SPEED_PAIRS = {
+    "real-ssd": ("real-ssd", "real-hdd"),
+    "real-flash": ("real-flash", "real-hdd"),
 }
 TIERS = ("performance", "capacity")
 
@@ -31,6 +37,11 @@ class Devices:
         """Modelled disks answer at once until this is called."""
         for control, settings in self.model_settings:
             control.write_text(settings)
+
+    def counters(self) -> list[dict[str, int]]:
+        """Only for a modelled pair: what each disk has served, the performance device first."""
+        return [json.loads(control.with_suffix(".counters").read_text())
+                for control, _ in self.model_settings]
 
     def set_capacity(self, settings: str) -> None:
         """Only for a modelled pair."""
@@ -68,7 +79,8 @@ class ModelledPair:
             disks = [f"name={tier},size_mib={size}" for tier, size in zip(TIERS, sizes_mib)]
             stack.enter_context(started(self.server, files, *disks)).wait_until(files.is_mount)
             loops, settings = [], []
-            for seed, (tier, profile) in enumerate(zip(TIERS, MODELLED_PAIRS[self.kind])):
+            profiles = (MODELLED_PAIRS | FULL_SPEED_PAIRS)[self.kind]
+            for seed, (tier, profile) in enumerate(zip(TIERS, profiles)):
                 loop = run("losetup", "--find", "--show", "--direct-io=on", files / tier).strip()
                 stack.callback(run, "losetup", "--detach", loop)
                 loops.append(Path(loop))
