@@ -13,6 +13,11 @@
 
 namespace mostfs {
 
+// When a Result that holds an error is moved here, GCC warns of the value that it does not have.
+#pragma GCC diagnostic push
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
 template <class T>
 struct TaskOutcome {
   void return_value(T result) { value.emplace(std::move(result)); }
@@ -20,6 +25,7 @@ struct TaskOutcome {
 
   std::optional<T> value;
 };
+#pragma GCC diagnostic pop
 
 template <>
 struct TaskOutcome<void> {
