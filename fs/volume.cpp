@@ -13,6 +13,19 @@ StoreSettings store_settings(const VolumeSettings& settings) {
   return {settings.cache_bytes, settings.commit_interval};
 }
 
+ForegroundStatus foreground_status(const ForegroundLoad& load, const LoadMeter& meter) {
+  const double seconds = in_seconds(std::max(load.recent_time, Duration(1)));
+  return {
+      .reads = load.total.reads,
+      .writes = load.total.writes,
+      .seconds = load.total.seconds,
+      .recent_reads = load.recent.reads,
+      .recent_writes = load.recent.writes,
+      .requests_per_second = static_cast<double>(load.recent.reads + load.recent.writes) / seconds,
+      .queue_depth = load.recent.seconds / seconds,
+      .in_flight = meter.foreground_in_flight()};
+}
+
 }  // namespace
 
 Task<Result<std::unique_ptr<Volume>>> Volume::open(Scheduler& scheduler, PerTier<Device*> devices,
@@ -150,6 +163,8 @@ VolumeStatus Volume::status() const {
                             .errors = counters.errors,
                             .latency = tuner_.latency(tier),
                             .pinned_bytes = locator.pinned_count(tier) * kExtentBytes};
+    status.devices[tier].foreground =
+        foreground_status(tuner_.foreground_load(tier), devices_->meter(tier));
   }
   return status;
 }

@@ -10,6 +10,22 @@
 
 namespace mostfs {
 
+// A device's foreground requests: those for file data that somebody was waiting for.
+struct ForegroundStatus {
+  // These are totals since the mount.
+  uint64_t reads = 0;
+  uint64_t writes = 0;
+  double seconds = 0;  // The sum of their latencies.
+
+  // These describe about the last ten seconds.
+  uint64_t recent_reads = 0;
+  uint64_t recent_writes = 0;
+  double requests_per_second = 0;
+  double queue_depth = 0;  // The mean number in flight. A request counts once it has finished.
+
+  uint64_t in_flight = 0;  // At this moment.
+};
+
 struct DeviceStatus {
   std::string path;
   uint64_t size_bytes = 0;
@@ -23,6 +39,8 @@ struct DeviceStatus {
   Duration latency{};  // It is smoothed, and zero before any request.
 
   uint64_t pinned_bytes = 0;  // The size of the extents that are pinned to it, wherever they are.
+
+  ForegroundStatus foreground;
 };
 
 constexpr const char* kJobRunning = "running";

@@ -7,6 +7,7 @@ add_library(mostfs_tuner STATIC
   controllers/throughput.cpp
   curve_learner.cpp
   latency_estimator.cpp
+  load_history.cpp
   policies.cpp
   sharing/fair.cpp
   sharing/qos.cpp

@@ -23,18 +23,26 @@ Measurements Tuner::measure() {
   const TimePoint now = scheduler_.now();
   const PlacementState& state = placement_.state();
   uint64_t device_bytes = 0;
+  PerTier<LoadSample> load;
   for (const Tier tier : kTiers) {
+    load[tier] = devices_.meter(tier).take_sample();
+    history_[tier].add(load[tier], now);
     device_bytes += devices_.counters(tier).read_bytes + devices_.counters(tier).written_bytes;
   }
   return {.interval = now - std::exchange(measured_at_, now),
-          .load = {devices_.meter(Tier::performance).take_sample(),
-                   devices_.meter(Tier::capacity).take_sample()},
+          .load = load,
           .mirrored_extents = state.table.mirrored_count(),
           .mirror_limit = mirror_limit(state),
           .device_bytes = device_bytes - std::exchange(device_bytes_, device_bytes),
           .cache = state.cache,
           .tenants = gate_.take_loads(),
           .settings = state.settings};
+}
+
+// Taking a sample starts a new interval, so this takes it from a copy of the meter.
+ForegroundLoad Tuner::foreground_load(Tier tier) const {
+  LoadMeter meter = devices_.meter(tier);
+  return history_[tier].load(meter.take_sample(), scheduler_.now());
 }
 
 Decision Tuner::decide(const Measurements& measurements) {

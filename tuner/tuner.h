@@ -5,6 +5,7 @@
 #include "placement/placement.h"
 #include "placement/sharing/gate.h"
 #include "tuner/latency_estimator.h"
+#include "tuner/load_history.h"
 #include "tuner/policies.h"
 #include "tuner/sharing/sharing.h"
 
@@ -28,13 +29,15 @@ class Tuner {
         devices_(devices),
         placement_(placement),
         gate_(gate),
-        measured_at_(scheduler.now()) {}
+        measured_at_(scheduler.now()),
+        history_{LoadHistory(measured_at_), LoadHistory(measured_at_)} {}
 
   // These need the core lock.
   void configure(const PlacementSettings& settings);
   Measurements measure();
   void apply(const Decision& decision);
   Duration latency(Tier tier) const { return latency_[tier]; }
+  ForegroundLoad foreground_load(Tier tier) const;
 
   // This needs no lock, but only one thread may call it.
   Decision decide(const Measurements& measurements);
@@ -47,6 +50,7 @@ class Tuner {
   TimePoint measured_at_;
   uint64_t device_bytes_ = 0;
   PerTier<Duration> latency_;
+  PerTier<LoadHistory> history_;
 
   // Only decide() uses these.
   const PolicyEntry* policy_ = nullptr;

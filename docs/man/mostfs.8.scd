@@ -23,7 +23,8 @@ within the daemon's PID namespace.
 # COMMANDS
 
 *status* _dir_ [*--json*]
-	Show space, load, and what the tuner is doing.
+	Show space, load, and what the tuner is doing. The load includes each device's
+	share of reads and writes, its requests a second and its queue depth.
 
 *top* _dir_ [*--interval* _time_] [*--count* _n_]
 	Watch load and migration, with recent history. Press q to quit.

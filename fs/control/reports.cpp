@@ -52,6 +52,17 @@ void each_device_field(auto& device, auto visit) {
   visit("latency_us", device.latency);
 }
 
+void each_foreground_field(auto& foreground, auto visit) {
+  visit("reads", foreground.reads);
+  visit("writes", foreground.writes);
+  visit("seconds", foreground.seconds);
+  visit("recent_reads", foreground.recent_reads);
+  visit("recent_writes", foreground.recent_writes);
+  visit("requests_per_second", foreground.requests_per_second);
+  visit("queue_depth", foreground.queue_depth);
+  visit("in_flight", foreground.in_flight);
+}
+
 void each_tenant_field(auto& tenant, auto visit) {
   visit("id", tenant.id);
   visit("name", tenant.name);
@@ -104,7 +115,30 @@ struct JsonFieldReader {
   const Json& object;
 };
 
+Json foreground_json(const VolumeStatus& volume, Tier tier) {
+  Json json = Json::object();
+  each_foreground_field(volume.devices[tier].foreground, JsonFieldWriter{json});
+  const auto add_share = [&](const char* key, RequestCount count) {
+    const std::optional<double> share = served_share(volume, tier, count);
+    json.add(key, share ? Json(*share) : Json());
+  };
+  add_share("read_share", &ForegroundStatus::reads);
+  add_share("write_share", &ForegroundStatus::writes);
+  add_share("recent_read_share", &ForegroundStatus::recent_reads);
+  add_share("recent_write_share", &ForegroundStatus::recent_writes);
+  return json;
+}
+
 }  // namespace
+
+std::optional<double> served_share(const VolumeStatus& volume, Tier tier, RequestCount count) {
+  const auto served_by = [&](Tier server) {
+    return static_cast<double>(volume.devices[server].foreground.*count);
+  };
+  const double all = served_by(Tier::performance) + served_by(Tier::capacity);
+  if (all == 0) return std::nullopt;
+  return served_by(tier) / all;
+}
 
 std::string StatusReport::option(std::string_view name) const {
   for (const auto& [key, value] : options) {
@@ -118,6 +152,7 @@ Json to_json(const StatusReport& report) {
   for (const Tier tier : kTiers) {
     Json device = Json::object();
     each_device_field(report.volume.devices[tier], JsonFieldWriter{device});
+    device.add("foreground", foreground_json(report.volume, tier));
     devices.add(name(tier), std::move(device));
   }
   Json job = Json::object();
@@ -142,7 +177,10 @@ StatusReport status_from_json(const Json& json) {
   each_volume_field(report.volume, JsonFieldReader{json});
   each_job_field(report.volume.job, JsonFieldReader{json["job"]});
   for (const Tier tier : kTiers) {
-    each_device_field(report.volume.devices[tier], JsonFieldReader{json["devices"][name(tier)]});
+    const Json& device = json["devices"][name(tier)];
+    each_device_field(report.volume.devices[tier], JsonFieldReader{device});
+    each_foreground_field(report.volume.devices[tier].foreground,
+                          JsonFieldReader{device["foreground"]});
   }
   for (const Json& option : json["options"].children()) {
     report.options.emplace_back(option.key(), option.text());

@@ -19,6 +19,12 @@ struct StatusReport {
   std::string option(std::string_view name) const;
 };
 
+// One of the counts of requests, such as &ForegroundStatus::reads.
+using RequestCount = uint64_t ForegroundStatus::*;
+
+// Returns the share of those requests that `tier` served, or nothing if neither device had any.
+std::optional<double> served_share(const VolumeStatus& volume, Tier tier, RequestCount count);
+
 Json to_json(const StatusReport& report);
 StatusReport status_from_json(const Json& json);
 

@@ -111,6 +111,38 @@ void expose_devices(Exposition& out, const VolumeStatus& volume) {
       });
 }
 
+void expose_foreground(Exposition& out) {
+  const auto each = [&](std::string_view name, std::string_view help, auto member) {
+    out.metric(name, help).sample_devices([=](const DeviceStatus& device) {
+      return device.foreground.*member;
+    });
+  };
+  each("device_foreground_reads_total", "Reads of file data that the device served.",
+       &ForegroundStatus::reads);
+  each("device_foreground_writes_total", "Writes of file data that it served.",
+       &ForegroundStatus::writes);
+  each("device_foreground_seconds_total", "The sum of their latencies.",
+       &ForegroundStatus::seconds);
+  each("device_requests_per_second", "Their rate in the last ten seconds.",
+       &ForegroundStatus::requests_per_second);
+  each("device_queue_depth", "How many were in flight, on average, in that time.",
+       &ForegroundStatus::queue_depth);
+  each("device_requests_in_flight", "How many are in flight now.", &ForegroundStatus::in_flight);
+}
+
+void expose_served_shares(Exposition& out, const VolumeStatus& volume) {
+  const auto sample = [&](std::string_view period, RequestCount count) {
+    const std::optional<double> share = served_share(volume, Tier::performance, count);
+    if (share) out.sample(*share, metric_label("period", period));
+  };
+  out.metric("performance_read_ratio", "Share of reads that the performance device served.");
+  sample("mount", &ForegroundStatus::reads);
+  sample("recent", &ForegroundStatus::recent_reads);
+  out.metric("performance_write_ratio", "Share of writes that the performance device served.");
+  sample("mount", &ForegroundStatus::writes);
+  sample("recent", &ForegroundStatus::recent_writes);
+}
+
 void expose_tenants(Exposition& out, const std::vector<TenantStatus>& tenants) {
   if (tenants.empty()) return;
   // Two tenants can have one name, if the first was moved away.
@@ -147,6 +179,8 @@ std::string prometheus_text(const StatusReport& report) {
   expose_volume(out, report);
   expose_maintenance(out, report.volume);
   expose_devices(out, report.volume);
+  expose_foreground(out);
+  expose_served_shares(out, report.volume);
   expose_tenants(out, report.tenants);
   return out.text;
 }

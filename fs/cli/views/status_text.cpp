@@ -45,6 +45,14 @@ std::string pin_lines(const VolumeStatus& volume) {
   return headed_lines("Pins", text);
 }
 
+// Large counts are given in millions, so that they fit their column.
+std::string served_text(uint64_t served, uint64_t all) {
+  constexpr uint64_t kMillion = 1'000'000;
+  if (all == 0) return "-";
+  if (served < 100 * kMillion) return fmt::format("({}) {}", percent_text(served, all), served);
+  return fmt::format("({}) {} M", percent_text(served, all), served / kMillion);
+}
+
 std::string device_table(const VolumeStatus& volume) {
   std::string text =
       fmt::format("{:{}}{:>16}{:>18}\n", "", kHeadingColumns, "Performance", "Capacity");
@@ -72,6 +80,21 @@ std::string device_table(const VolumeStatus& volume) {
   });
   row("  read", [](auto& device) { return rounded_size(device.read_bytes); });
   row("  written", [](auto& device) { return rounded_size(device.written_bytes); });
+  const auto served_row = [&](std::string_view heading, RequestCount count) {
+    const uint64_t all =
+        volume.devices.performance.foreground.*count + volume.devices.capacity.foreground.*count;
+    row(heading,
+        [&](const DeviceStatus& device) { return served_text(device.foreground.*count, all); });
+  };
+  served_row("Reads", &ForegroundStatus::reads);
+  served_row("  recently", &ForegroundStatus::recent_reads);
+  served_row("Writes", &ForegroundStatus::writes);
+  served_row("  recently", &ForegroundStatus::recent_writes);
+  row("Requests/s",
+      [](auto& device) { return fmt::format("{:.1f}", device.foreground.requests_per_second); });
+  row("Queue depth",
+      [](auto& device) { return fmt::format("{:.2f}", device.foreground.queue_depth); });
+  row("  now", [](auto& device) { return std::to_string(device.foreground.in_flight); });
   row("Latency", [](auto& device) { return latency_text(device.latency); });
   row("Errors", [](auto& device) { return std::to_string(device.errors); });
   return text;

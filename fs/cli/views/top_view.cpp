@@ -21,6 +21,7 @@ using Bars = std::array<std::string_view, 9>;
 constexpr Bars kBlockBars = {" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
 constexpr Bars kAsciiBars = {" ", "_", ".", "-", "=", "+", "*", "%", "#"};
 constexpr size_t kValueColumns = 11;
+constexpr size_t kRowsWithoutTenants = 24;
 
 // How a charted number is written, and the value of a full bar. If that is 0, the highest value in
 // view gets a full bar.
@@ -31,8 +32,13 @@ struct ChartUnit {
 
 constexpr ChartUnit kSizeChart{[](double bytes) { return rounded_size(std::llround(bytes)); }};
 constexpr ChartUnit kRateChart{[](double bytes) { return kSizeChart.text(bytes) + "/s"; }};
-constexpr ChartUnit kShareChart{[](double share) { return fmt::format("{:.0f}%", share * 100); },
+constexpr ChartUnit kShareChart{[](double share) {
+                                  return std::isnan(share) ? std::string("-")
+                                                           : fmt::format("{:.0f}%", share * 100);
+                                },
                                 1};
+constexpr ChartUnit kRequestsChart{[](double rate) { return fmt::format("{:.0f}/s", rate); }};
+constexpr ChartUnit kDepthChart{[](double depth) { return fmt::format("{:.2f}", depth); }};
 constexpr ChartUnit kLatencyChart{
     [](double seconds) { return latency_text(std::chrono::round<Duration>(Seconds(seconds))); }};
 
@@ -45,13 +51,14 @@ struct Charts {
     std::vector<double> values;
     for (size_t i = intervals.size() - std::min(room, intervals.size()); i < intervals.size();
          ++i) {
-      values.push_back(std::max(0.0, value_of(intervals[i])));
+      values.push_back(std::fmax(0.0, value_of(intervals[i])));
     }
     if (values.empty()) return fmt::format("{}\n", heading);
 
     const double peak = std::ranges::max(values);
-    std::string text = fmt::format("{0:{1}}{2:>{4}} {3:>{4}}  ", heading, kHeadingColumns,
-                                   unit.text(values.back()), unit.text(peak), kValueColumns);
+    std::string text =
+        fmt::format("{0:{1}}{2:>{4}} {3:>{4}}  ", heading, kHeadingColumns,
+                    unit.text(value_of(intervals.back())), unit.text(peak), kValueColumns);
     text.append(room - values.size(), ' ');
     const Bars& bars = screen.unicode ? kBlockBars : kAsciiBars;
     for (const double value : values) {
@@ -68,33 +75,61 @@ struct Charts {
     const std::string summary =
         fmt::format("{} of {} used, {}", percent_text(device.used_bytes, device.size_bytes),
                     rounded_size(device.size_bytes), device.path);
+    const std::string queue_lines =
+        line("  requests", kRequestsChart, of_device(&TopInterval::Device::requests_per_second)) +
+        line("  queue", kDepthChart, of_device(&TopInterval::Device::queue_depth));
     return headed_lines(tier == Tier::performance ? "Performance" : "Capacity", summary,
                         std::string::npos) +
            line("  read", kRateChart, of_device(&TopInterval::Device::read_bytes_per_second)) +
            line("  written", kRateChart,
                 of_device(&TopInterval::Device::written_bytes_per_second)) +
+           (shows_queues ? queue_lines : "") +
            line("  latency", kLatencyChart, of_device(&TopInterval::Device::latency_seconds));
   }
 
   const std::deque<TopInterval>& intervals;
   const Screen& screen;
+  bool shows_queues;
 };
 
-TopInterval interval_between(const VolumeStatus& before, const VolumeStatus& after, Seconds time) {
-  // Counters start again when the volume is mounted again.
-  const auto rate = [&](uint64_t from, uint64_t to) {
-    return static_cast<double>(to < from ? to : to - from) / time.count();
+// Counters start again when the volume is mounted again.
+template <class Number>
+double counter_growth(Number from, Number to) {
+  return static_cast<double>(to < from ? to : to - from);
+}
+
+double share_between(const VolumeStatus& before, const VolumeStatus& after, RequestCount count) {
+  const auto served_by = [&](Tier tier) {
+    return counter_growth(before.devices[tier].foreground.*count,
+                          after.devices[tier].foreground.*count);
   };
+  const double all = served_by(Tier::performance) + served_by(Tier::capacity);
+  return all == 0 ? std::nan("") : served_by(Tier::performance) / all;
+}
+
+std::string logged_share(double share) {
+  return std::isnan(share) ? "-" : fmt::format("{:.2f}", share);
+}
+
+TopInterval interval_between(const VolumeStatus& before, const VolumeStatus& after, Seconds time) {
+  const auto rate = [&](auto from, auto to) { return counter_growth(from, to) / time.count(); };
   TopInterval interval{
       .offload_ratio = after.offload_ratio,
       .mirrored_bytes = static_cast<double>(after.mirrored_bytes),
-      .migrated_bytes_per_second = rate(before.migrated_bytes, after.migrated_bytes)};
+      .migrated_bytes_per_second = rate(before.migrated_bytes, after.migrated_bytes),
+      .read_share = share_between(before, after, &ForegroundStatus::reads),
+      .write_share = share_between(before, after, &ForegroundStatus::writes)};
   for (const Tier tier : kTiers) {
     const DeviceStatus& from = before.devices[tier];
     const DeviceStatus& to = after.devices[tier];
+    const double requests = rate(from.foreground.reads, to.foreground.reads) +
+                            rate(from.foreground.writes, to.foreground.writes);
+    // A device that has stalled finishes nothing, yet has a queue.
+    const double depth = requests == 0 ? static_cast<double>(to.foreground.in_flight)
+                                       : rate(from.foreground.seconds, to.foreground.seconds);
     interval.devices[tier] = {rate(from.read_bytes, to.read_bytes),
                               rate(from.written_bytes, to.written_bytes),
-                              Seconds(to.latency).count()};
+                              Seconds(to.latency).count(), requests, depth};
   }
   return interval;
 }
@@ -112,20 +147,25 @@ void TopView::add(StatusReport report, TimePoint time) {
 
 std::vector<std::string> TopView::frame(const Screen& screen) const {
   const VolumeStatus& volume = latest_.volume;
-  const Charts charts{intervals_, screen};
+  // On a short screen, the charts of requests and queues give way to the tenants.
+  const bool shows_queues =
+      latest_.tenants.empty() || screen.rows > kRowsWithoutTenants + latest_.tenants.size();
+  const Charts charts{intervals_, screen, shows_queues};
   std::string text = headed_lines("Volume", volume.label.empty() ? volume.uuid : volume.label);
   text += headed_lines("State", state_text(volume), screen.columns);
   text += headed_lines("Space", space_text(volume), screen.columns);
   text += headed_lines("Policy", policy_text(latest_), screen.columns);
-  text += fmt::format("\n{0:{1}}{2:>{4}} {3:>{4}}  History, newest last (q quits)\n", "",
+  text += fmt::format("{0:{1}}{2:>{4}} {3:>{4}}  History, newest last (q quits)\n", "",
                       kHeadingColumns, "Now", "Peak", kValueColumns);
   for (const Tier tier : kTiers) text += charts.device_lines(tier, volume.devices[tier]);
+  text += charts.line("Fast reads", kShareChart, &TopInterval::read_share);
+  text += charts.line("Fast writes", kShareChart, &TopInterval::write_share);
   text += charts.line("Offload", kShareChart, &TopInterval::offload_ratio);
   text += charts.line("Mirrored", kSizeChart, &TopInterval::mirrored_bytes);
   text += charts.line("Migrating", kRateChart, &TopInterval::migrated_bytes_per_second);
   if (!latest_.tenants.empty()) text += '\n' + tenant_table(latest_);
   // This comes last, because its changing length would make the charts jump.
-  text += '\n' + headed_lines("Activity", volume.activity, screen.columns);
+  text += headed_lines("Activity", volume.activity, screen.columns);
 
   std::vector<std::string> lines;
   std::istringstream stream(text);
@@ -137,7 +177,7 @@ std::vector<std::string> TopView::frame(const Screen& screen) const {
 
 std::string TopView::log_heading() {
   return "perf_rMiB/s perf_wMiB/s  perf_us  cap_rMiB/s  cap_wMiB/s   cap_us offload mirror_MiB "
-         "move_MiB/s\n";
+         "move_MiB/s perf_req/s perf_queue  cap_req/s  cap_queue fast_reads fast_writes\n";
 }
 
 std::string TopView::log_line() const {
@@ -149,9 +189,14 @@ std::string TopView::log_line() const {
     line += fmt::format("{:11.2f} {:11.2f} {:8.0f} ", device.read_bytes_per_second / kMiB,
                         device.written_bytes_per_second / kMiB, device.latency_seconds * 1e6);
   }
-  return line + fmt::format("{:7.2f} {:10.0f} {:10.2f}\n", interval.offload_ratio,
-                            interval.mirrored_bytes / kMiB,
-                            interval.migrated_bytes_per_second / kMiB);
+  line += fmt::format("{:7.2f} {:10.0f} {:10.2f} ", interval.offload_ratio,
+                      interval.mirrored_bytes / kMiB, interval.migrated_bytes_per_second / kMiB);
+  for (const Tier tier : kTiers) {
+    const TopInterval::Device& device = interval.devices[tier];
+    line += fmt::format("{:10.0f} {:10.2f} ", device.requests_per_second, device.queue_depth);
+  }
+  return line + fmt::format("{:>10} {:>11}\n", logged_share(interval.read_share),
+                            logged_share(interval.write_share));
 }
 
 }  // namespace mostfs

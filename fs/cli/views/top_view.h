@@ -17,12 +17,19 @@ struct TopInterval {
     double read_bytes_per_second = 0;
     double written_bytes_per_second = 0;
     double latency_seconds = 0;
+    double requests_per_second = 0;
+    double queue_depth = 0;
   };
 
   PerTier<Device> devices;
   double offload_ratio = 0;
   double mirrored_bytes = 0;
   double migrated_bytes_per_second = 0;
+
+  // The shares of foreground requests that the performance device served. Each is NaN if there were
+  // no such requests.
+  double read_share = 0;
+  double write_share = 0;
 };
 
 class TopView {

@@ -109,6 +109,15 @@ TEST(PrometheusText, UsesBaseUnitsAndEscapesLabels) {
                "mostfs_migrated_bytes_total{uuid=\"u\",reason=\"mirror\"} 13958643712\n");
 }
 
+TEST(PrometheusText, GivesAShareOnlyIfThereWereRequests) {
+  StatusReport report;
+  report.volume.devices.performance.foreground.reads = 3;
+  report.volume.devices.capacity.foreground.reads = 1;
+  const std::string text = prometheus_text(report);
+  EXPECT_HOLDS(text, "mostfs_performance_read_ratio{uuid=\"\",period=\"mount\"} 0.75\n");
+  EXPECT_EQ(text.find("period=\"recent\""), std::string::npos);
+}
+
 TEST(PrometheusText, EveryMetricIsInTheManual) {
   const std::string page = monitoring_page();
   std::istringstream text(prometheus_text(sample_report()));
@@ -134,6 +143,22 @@ TEST(TopView, FitsAStandardTerminalAndSurvivesATinyOne) {
   for (const std::string& line : frame) EXPECT_LT(line.size(), 81U) << line;
   EXPECT_TRUE(frame.back().ends_with("offloaded."));
   EXPECT_EQ(view.frame({.columns = 1, .rows = 10}).size(), 10U);
+}
+
+TEST(TopView, SharesAndQueuesAreThoseOfTheInterval) {
+  TopView view = view_of_reads({});
+  StatusReport report = sample_report();
+  report.volume.devices.performance.foreground.reads += 90;
+  report.volume.devices.performance.foreground.seconds += 3;
+  report.volume.devices.capacity.foreground.reads += 10;
+  view.add(report, TimePoint(2s));
+  EXPECT_HOLDS(view.log_line(), " 45       1.50          5       0.00       0.90           -\n");
+
+  view.add(report, TimePoint(4s));
+  EXPECT_HOLDS(view.log_line(), " 0       4.00          0       2.00          -           -\n");
+  std::string screen;
+  for (const std::string& line : view.frame({})) screen += line;
+  EXPECT_HOLDS(screen, "Fast reads             -         90%");
 }
 
 TEST(TopView, ForgetsTheOldestHistory) {

@@ -76,8 +76,16 @@ TEST(Reports, StatusHasItsDocumentedKeys) {
             R"({"path":"/dev/nvme0n1","size_bytes":107374182400,"used_bytes":96636764160,)"
             R"("pinned_bytes":5368709120,"read_bytes":644245094400,)"
             R"("written_bytes":161061273600,"errors":0,)"
-            R"("latency_us":457.5})");
+            R"("latency_us":457.5,"foreground":{"reads":120000000,"writes":9000000,)"
+            R"("seconds":5400.5,"recent_reads":66000,"recent_writes":8500,)"
+            R"("requests_per_second":7450.0,"queue_depth":3.41,"in_flight":4,"read_share":0.8,)"
+            R"("write_share":0.75,"recent_read_share":0.66,"recent_write_share":0.85}})");
   EXPECT_EQ(json["devices"]["capacity"]["path"].text(), "/dev/sda");
+}
+
+TEST(Reports, AShareOfNoRequestsIsNull) {
+  EXPECT_EQ(to_json(StatusReport())["devices"]["performance"]["foreground"]["read_share"].compact(),
+            "null");
 }
 
 TEST(Reports, StatusReachesTheCommandUnchanged) {

@@ -27,6 +27,10 @@ inline StatusReport sample_report() {
   volume.devices = {{"/dev/nvme0n1", 100 * kGiB, 90 * kGiB, 600 * kGiB, 150 * kGiB, 0, 457'500ns},
                     {"/dev/sda", 400 * kGiB, 102 * kGiB, 200 * kGiB, 50 * kGiB, 0, 410us}};
   volume.devices.performance.pinned_bytes = 5 * kGiB;
+  volume.devices.performance.foreground = {120'000'000, 9'000'000, 5400.5, 66'000,
+                                           8'500,       7450,      3.41,   4};
+  volume.devices.capacity.foreground = {30'000'000, 3'000'000, 1300.5, 34'000,
+                                        1'500,      3550,      1.46,   2};
   volume.job = {1, "scrub", kJobRunning, std::nullopt, 45 * kGiB, 181 * kGiB};
   return {volume,
           {{"policy", "most"},

@@ -16,3 +16,7 @@ add_dependencies(mount_admin_test man_pages fsck.mostfs mkfs.mostfs mostfs mount
 mostfs_add_test(mount_profile_test
   SOURCES profile_test.cpp LIBRARIES mostfs_mount_harness LABELS mount)
 add_dependencies(mount_profile_test fsck.mostfs mkfs.mostfs mostfs mount.mostfs)
+
+mostfs_add_test(mount_monitoring_test
+  SOURCES monitoring_test.cpp LIBRARIES mostfs_mount_harness LABELS mount)
+add_dependencies(mount_monitoring_test fsck.mostfs mkfs.mostfs mostfs mount.mostfs)
