@@ -30,7 +30,7 @@ within the daemon's PID namespace.
 	Watch load and migration, with recent history. Press q to quit.
 
 *where* _path_... [*--files*] [*--json*]
-	Show which device holds the data of files and trees.
+	Show which device holds the data of files and trees, and how they are pinned.
 
 *metrics* _dir_
 	Print the status as Prometheus metrics.

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/xattr.h>
 
 #include "extent/runtime/log.h"
 
@@ -18,6 +19,15 @@ Result<Whereabouts> locate_file(const WalkedFile& file) {
   TRY_ASSIGN(const UniqueFd opened, open_written_back(file));
   TRY_ASSIGN(const Json reply, ask_daemon(opened, {"where"}));
   return whereabouts_from_json(reply);
+}
+
+Result<Pin> pin_of_path(const std::string& path) {
+  std::array<char, 32> value{};
+  const ssize_t bytes =
+      ::getxattr(path.c_str(), std::string(kPinXattr).c_str(), value.data(), value.size());
+  if (bytes < 0 && errno != ENODATA) return static_cast<Errc>(errno);
+  if (bytes < 0) return Pin::none;
+  return pin_named({value.data(), static_cast<size_t>(bytes)}).value_or(Pin::none);
 }
 
 Status for_each_file(std::span<const std::string> roots, std::string_view verbed,

@@ -5,6 +5,7 @@
 
 #include "fs/cli/tree_walk.h"
 #include "fs/control/client.h"
+#include "fs/maintenance/pin_names.h"
 
 namespace mostfs {
 
@@ -12,6 +13,8 @@ namespace mostfs {
 Result<UniqueFd> open_written_back(const WalkedFile& file);
 
 Result<Whereabouts> locate_file(const WalkedFile& file);
+
+Result<Pin> pin_of_path(const std::string& path);
 
 // Visits each file under `roots`. It reports what fails, and goes on. The error at the end says how
 // many paths "could not be `verbed`", where that is a word such as "moved".

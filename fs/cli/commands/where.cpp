@@ -20,7 +20,10 @@ class WhereSurvey {
   void add_tree(const std::string& root) {
     // Even an empty directory must be refused if it is not on mostfs.
     if (const auto status = ask_for_status(root); !status.ok()) return complain(status.error());
-    tree_ = {root};
+    const Result<Pin> pin = pin_of_path(root);
+    if (!pin.ok()) return complain(pin.error().within(root));
+    tree_ = {.path = root, .pins = {*pin}};
+    if (!row_per_file_) table.total.pins.insert(*pin);
     in_tree_.clear();
     walk_files(
         root, [this](const WalkedFile& file) { return add_file(file); },
@@ -38,11 +41,12 @@ class WhereSurvey {
 
   Status add_file(const WalkedFile& file) {
     TRY_ASSIGN(const Whereabouts bytes, locate_file(file));
+    TRY_ASSIGN(const Pin pin, pin_of_path(file.short_path));
     const FileId id{file.attributes.st_dev, file.attributes.st_ino};
     const bool may_recur = trees_may_overlap_ || file.attributes.st_nlink > 1;
-    if (!may_recur || in_tree_.insert(id).second) tree_.add_file(bytes);
-    if (!may_recur || in_total_.insert(id).second) table.total.add_file(bytes);
-    if (row_per_file_) table.rows.push_back({file.path, 1, bytes});
+    if (!may_recur || in_tree_.insert(id).second) tree_.add_file(bytes, pin);
+    if (!may_recur || in_total_.insert(id).second) table.total.add_file(bytes, pin);
+    if (row_per_file_) table.rows.emplace_back(WhereRow{file.path}).add_file(bytes, pin);
     return success();
   }
 
@@ -78,7 +82,8 @@ Command where_command() {
           .operands = {trees_operand()},
           .flags = {{"--files", "List every file of a tree, not its sum"}, json_flag()},
           .details =
-              "Each byte counts in one column, and holes in none.\n\n"
+              "Each byte counts in one column, and holes in none. The pin of a tree is \"mixed\"\n"
+              "if its files and its top directory do not all have the same.\n\n"
               "Examples:\n"
               "  mostfs where /mnt/db/main.sqlite\n"
               "  mostfs where /mnt/*\n"

@@ -9,25 +9,42 @@
 namespace mostfs {
 namespace {
 
-constexpr std::string_view kWhereColumns = "{:>11} {:>10} {:>10} {:>8}  {}\n";
+constexpr std::string_view kWhereColumns = "{:>11} {:>10} {:>10} {:>8}  {:11}  {}\n";
+
+std::string pin_text(const WhereRow& row) {
+  if (row.pins.size() > 1) return "mixed";
+  return std::string(name(row.pins.empty() ? Pin::none : *row.pins.begin()));
+}
+
+Json where_json(const WhereRow& row) {
+  return to_json(row.bytes)
+      .add("files", row.files)
+      .add("pin", pin_text(row))
+      .add("pinned_performance_bytes", row.pinned_bytes.performance)
+      .add("pinned_capacity_bytes", row.pinned_bytes.capacity);
+}
 
 std::string where_line(const WhereRow& row) {
   return fmt::format(kWhereColumns, rounded_size(row.bytes.performance_bytes),
                      rounded_size(row.bytes.capacity_bytes), rounded_size(row.bytes.mirrored_bytes),
-                     row.files, printable(row.path));
+                     row.files, pin_text(row), printable(row.path));
 }
 
 }  // namespace
 
-void WhereRow::add_file(const Whereabouts& file) {
+void WhereRow::add_file(const Whereabouts& file, Pin pin) {
   ++files;
   bytes += file;
+  pins.insert(pin);
+  if (pin == Pin::none) return;
+  const Tier tier = pin == Pin::performance ? Tier::performance : Tier::capacity;
+  pinned_bytes[tier] += file.performance_bytes + file.capacity_bytes + file.mirrored_bytes;
 }
 
 std::string where_text(const WhereTable& table) {
   if (table.rows.empty()) return {};
   std::string text =
-      fmt::format(kWhereColumns, "Performance", "Capacity", "Mirrored", "Files", "Path");
+      fmt::format(kWhereColumns, "Performance", "Capacity", "Mirrored", "Files", "Pin", "Path");
   for (const WhereRow& row : table.rows) text += where_line(row);
   if (table.rows.size() > 1) text += where_line(table.total);
   return text;
@@ -36,9 +53,9 @@ std::string where_text(const WhereTable& table) {
 Json to_json(const WhereTable& table) {
   Json paths = Json::array();
   for (const WhereRow& row : table.rows) {
-    paths.append(to_json(row.bytes).add("files", row.files).add("path", row.path));
+    paths.append(where_json(row).add("path", row.path));
   }
-  return to_json(table.total.bytes).add("files", table.total.files).add("paths", std::move(paths));
+  return where_json(table.total).add("paths", std::move(paths));
 }
 
 }  // namespace mostfs

@@ -44,5 +44,18 @@ TEST_F(Monitoring, StatusCountsTheRequestsThatEachDeviceServed) {
            mostfs status . | grep 'Reads *(75%) 30 *(25%) 10')");
 }
 
+TEST_F(Monitoring, WhereShowsPins) {
+  shell(R"(mkdir cold empty; mostfs pin capacity cold empty; echo 1234 >cold/file
+           echo 12 >fast; mostfs pin performance fast; echo >free)");
+  EXPECT_EQ(volume_->where("cold").text("paths.0.pin"), "capacity");
+  EXPECT_EQ(volume_->where("empty").text("pin"), "capacity");
+  EXPECT_EQ(volume_->where("free").text("pin"), "auto");
+  const Json all = volume_->where(".");
+  EXPECT_EQ(all.text("pin"), "mixed");
+  EXPECT_EQ(all.count("pinned_performance_bytes"), 3);
+  EXPECT_EQ(all.count("pinned_capacity_bytes"), 5);
+  shell("mostfs where --files . | grep '1  performance  ./fast'");
+}
+
 }  // namespace
 }  // namespace mostfs::testing
