@@ -19,6 +19,11 @@ namespace mostfs {
 constexpr size_t kControlBytes = 16383;
 constexpr unsigned kControlIoctl = _IOWR('M', 0x54, char[kControlBytes]);
 
+// Reading this extended attribute makes the request "heat" on a file, and gives the reply. The
+// kernel allows that to whoever may read the file, and unlike an open it leaves the access time
+// alone. The attribute is never listed, and cannot be set.
+constexpr const char* kHeatXattr = "user.mostfs.heat";
+
 struct ControlRequest {
   std::string command;
   Json arguments = Json::object();

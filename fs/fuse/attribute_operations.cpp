@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "fs/control/protocol.h"
 #include "fs/fuse/attribute_privileges.h"
 #include "fs/fuse/request.h"
 #include "fs/maintenance/pin_names.h"
@@ -133,7 +134,9 @@ void reply_sized(fuse_req_t request, size_t room_bytes, std::string_view value) 
 void on_getxattr(fuse_req_t request, fuse_ino_t inode, const char* text, size_t bytes) {
   serve(
       request,
-      [inode, name = std::string(text)](Volume& volume) {
+      [inode, name = std::string(text), &session = Session::of(request),
+       caller = Caller(request)](Volume& volume) {
+        if (name == kHeatXattr) return get_heat_xattr(session, InodeId{inode}, caller);
         if (name == kPinXattr) return get_pin_xattr(volume, InodeId{inode});
         return volume.attributes().get_xattr(InodeId{inode}, name);
       },
@@ -156,6 +159,7 @@ void on_listxattr(fuse_req_t request, fuse_ino_t inode, size_t bytes) {
 void on_setxattr(fuse_req_t request, fuse_ino_t inode, const char* text, const char* data,
                  size_t bytes, int flags) {
   if (text == kPinXattr) return set_pin_xattr(request, InodeId{inode}, {data, bytes}, flags);
+  if (std::string_view(text) == kHeatXattr) return void(fuse_reply_err(request, EPERM));
   const XattrRules rules{(flags & XATTR_CREATE) != 0, (flags & XATTR_REPLACE) != 0};
   serve(request, [inode, name = std::string(text), value = std::string(data, bytes), rules,
                   caller = Caller(request)](Volume& volume) {

@@ -16,6 +16,8 @@
 
 namespace mostfs {
 
+class Caller;
+
 // Nothing but this daemon changes the volume, so the kernel may cache what it learns.
 constexpr double kCacheSeconds = 365.0 * 24 * 60 * 60;
 
@@ -97,5 +99,6 @@ void add_maintenance_operations(fuse_lowlevel_ops& operations);
 // These serve the extended attribute that holds a pin, and are in maintenance_operations.cpp.
 Task<Result<std::string>> get_pin_xattr(Volume& volume, InodeId id);
 void set_pin_xattr(fuse_req_t request, InodeId id, std::string_view value, int flags);
+Task<Result<std::string>> get_heat_xattr(Session& session, InodeId id, Caller caller);
 
 }  // namespace mostfs

@@ -64,7 +64,7 @@ Task<Result<std::vector<ListedEntry>>> Namespace::list(InodeId directory, Listin
     return Listing{inode, std::move(entries)};
   };
   CO_TRY_ASSIGN(Listing listing, co_await store_.transact(Intent::read, read));
-  if (attributes_.wants_access_recorded(listing.first))
+  if (request.record_access && attributes_.wants_access_recorded(listing.first))
     co_await attributes_.record_access(directory);
   co_return std::move(listing.second);
 }

@@ -40,6 +40,7 @@ struct ListingRequest {
   size_t bytes = 0;
   size_t entry_bytes = 0;
   bool with_inodes = false;
+  bool record_access = true;
 };
 
 struct ListedEntry {
