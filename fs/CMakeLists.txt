@@ -3,6 +3,7 @@ add_library(mostfs_fs STATIC
   blocks/run_map.cpp
   data/file_data.cpp
   data/file_space.cpp
+  data/hot_files.cpp
   data/reaper.cpp
   inode/acl.cpp
   inode/attributes.cpp

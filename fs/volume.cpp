@@ -46,7 +46,8 @@ Task<Result<std::unique_ptr<Volume>>> Volume::open(Scheduler& scheduler, PerTier
 Volume::Volume(Scheduler& scheduler, std::unique_ptr<DevicePair> devices,
                std::unique_ptr<Store> store, VolumeSettings settings, uint64_t seed,
                DeviceOpener* opener)
-    : devices_(std::move(devices)),
+    : scheduler_(scheduler),
+      devices_(std::move(devices)),
       store_(std::move(store)),
       settings_(std::move(settings)),
       hosts_(scheduler, *devices_),
@@ -54,7 +55,11 @@ Volume::Volume(Scheduler& scheduler, std::unique_ptr<DevicePair> devices,
       gate_(scheduler, *store_, *devices_),
       tuner_(scheduler, *devices_, placement_, gate_),
       allocator_(*store_, placement_, [this] { return reaper_.finish_deletions(); }),
-      live_(scheduler, [this](InodeId id) { reaper_.reap(id); }),
+      live_(scheduler,
+            [this](InodeId id) {
+              hot_files_.forget(id);
+              reaper_.reap(id);
+            }),
       unsynced_(*store_),
       attributes_(scheduler, *store_, settings_),
       names_(scheduler, *store_, live_, unsynced_, attributes_, settings_),
@@ -62,7 +67,7 @@ Volume::Volume(Scheduler& scheduler, std::unique_ptr<DevicePair> devices,
       space_(scheduler, *store_, placement_.locator(), allocator_, live_, unsynced_, data_),
       reaper_(scheduler, *store_, live_, allocator_, space_),
       tenants_(scheduler, *store_, gate_),
-      tenant_io_(scheduler, data_, attributes_, tenants_, gate_, settings_.placement),
+      tenant_io_(scheduler, data_, attributes_, tenants_, gate_, hot_files_, settings_.placement),
       maintenance_(std::make_unique<Maintenance>(
           VolumeParts{scheduler, *store_, placement_, allocator_, live_, unsynced_}, opener,
           ~seed)) {

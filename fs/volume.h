@@ -60,6 +60,10 @@ class Volume {
   Task<uint64_t> assured_bytes();
   Task<Result<Whereabouts>> where(InodeId id) { return space_.where(id); }
   VolumeStatus status() const;
+  std::optional<FileHeat> heat_of(InodeId id) const {
+    return hot_files_.heat_of(id, scheduler_.now());
+  }
+  std::vector<InodeId> busiest_files() const { return hot_files_.busiest(scheduler_.now()); }
 
   // This ignores `read_only`, which only open() can set.
   void reconfigure(const VolumeSettings& settings);
@@ -68,6 +72,7 @@ class Volume {
   Task<Status> start();
   uint64_t size_blocks() const;
 
+  Scheduler& scheduler_;
   std::unique_ptr<DevicePair> devices_;
   std::unique_ptr<Store> store_;
   VolumeSettings settings_;
@@ -76,6 +81,7 @@ class Volume {
   Gate gate_;
   Tuner tuner_;
   BlockAllocator allocator_;
+  HotFiles hot_files_;
   LiveInodes live_;
   UnsyncedFiles unsynced_;
   Attributes attributes_;

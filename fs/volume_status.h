@@ -84,6 +84,16 @@ struct TenantStatus {
   uint64_t bytes = 0;
 };
 
+// How busy a file is. These are means in which the last minute or two count most.
+struct FileHeat {
+  double reads_per_second = 0;
+  double writes_per_second = 0;
+  double read_bytes_per_second = 0;
+  double written_bytes_per_second = 0;
+
+  double requests_per_second() const { return reads_per_second + writes_per_second; }
+};
+
 struct VolumeStatus {
   std::string label;
   std::string uuid;

@@ -45,6 +45,8 @@ _mostfs() {
     compopt -o nospace 2>/dev/null
   elif [[ ${command[1]-} == pin && $COMP_CWORD -eq 2 ]]; then
     words="performance capacity auto"
+  elif [[ ${command[1]-} == hot ]]; then
+    compopt +o default -o dirnames 2>/dev/null
   elif [[ ${command[1]-} == profile && $previous == --depth ]]; then
     words="1 2 4 8 16 32 64 128 256"
   elif [[ ${command[1]-} == tenant && $COMP_CWORD -eq 2 ]]; then

@@ -32,6 +32,10 @@ within the daemon's PID namespace.
 *where* _path_... [*--files*] [*--json*]
 	Show which device holds the data of files and trees, and how they are pinned.
 
+*hot* _dir_ [*--json*]
+	List the 20 busiest files under _dir_ that you may read, and where they are.
+	It changes no access time.
+
 *metrics* _dir_
 	Print the status as Prometheus metrics.
 

@@ -3,6 +3,7 @@ add_subdirectory(profile)
 add_library(mostfs_commands STATIC
   commands/command.cpp
   commands/grow.cpp
+  commands/hot.cpp
   commands/inspect.cpp
   commands/metrics.cpp
   commands/missing.cpp
@@ -20,9 +21,11 @@ add_library(mostfs_commands STATIC
   file_requests.cpp
   inspection.cpp
   progress_line.cpp
+  quiet_walk.cpp
   watch.cpp
   terminal.cpp
   tree_walk.cpp
+  views/hot_text.cpp
   views/prometheus_text.cpp
   views/status_text.cpp
   views/tenant_text.cpp

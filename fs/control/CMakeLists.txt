@@ -11,6 +11,7 @@ target_link_libraries(mostfs_client PUBLIC mostfs_extent PRIVATE PkgConfig::rapi
 add_library(mostfs_control STATIC
   control.cpp
   handlers.cpp
+  hot_handlers.cpp
   maintenance_handlers.cpp
   tenant_handlers.cpp
 )

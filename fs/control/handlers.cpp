@@ -5,6 +5,7 @@
 #include <array>
 
 #include "extent/runtime/log.h"
+#include "fs/control/hot_handlers.h"
 #include "fs/control/maintenance_handlers.h"
 #include "fs/control/reports.h"
 #include "fs/control/tenant_handlers.h"
@@ -54,6 +55,9 @@ std::span<const ControlCommand> control_commands() {
       {"where", anyone, answer_where},
       {"sync", anyone, answer_sync},  // It does no more than anyone's fsync.
       {"tenants", anyone, answer_tenants},
+      {"heat", anyone, answer_heat},
+      {"list", anyone, answer_list},
+      {"busiest", administrator, answer_busiest},
       {"set-tenant", administrator, answer_set_tenant},
       {"remove-tenant", administrator, answer_remove_tenant},
       {"set", administrator, answer_set},

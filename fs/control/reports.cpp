@@ -81,6 +81,13 @@ void each_tenant_field(auto& tenant, auto visit) {
   visit("bytes", tenant.bytes);
 }
 
+void each_heat_field(auto& heat, auto visit) {
+  visit("reads_per_second", heat.reads_per_second);
+  visit("writes_per_second", heat.writes_per_second);
+  visit("read_bytes_per_second", heat.read_bytes_per_second);
+  visit("written_bytes_per_second", heat.written_bytes_per_second);
+}
+
 void each_whereabouts_field(auto& whereabouts, auto visit) {
   visit("performance_bytes", whereabouts.performance_bytes);
   visit("capacity_bytes", whereabouts.capacity_bytes);
@@ -198,6 +205,18 @@ TenantStatus tenant_from_json(const Json& json) {
   TenantStatus tenant;
   each_tenant_field(tenant, JsonFieldReader{json});
   return tenant;
+}
+
+Json to_json(const FileHeat& heat) {
+  Json json = Json::object();
+  each_heat_field(heat, JsonFieldWriter{json});
+  return json;
+}
+
+FileHeat heat_from_json(const Json& json) {
+  FileHeat heat;
+  each_heat_field(heat, JsonFieldReader{json});
+  return heat;
 }
 
 Json to_json(const Whereabouts& whereabouts) {

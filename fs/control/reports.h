@@ -1,4 +1,5 @@
-// The results of `status` and `where` as JSON: written by the daemon, and read by the command.
+// The results of `status`, `where` and `heat` as JSON: written by the daemon, and read by the
+// command.
 #pragma once
 
 #include <string>
@@ -30,6 +31,9 @@ StatusReport status_from_json(const Json& json);
 
 Json to_json(const TenantStatus& tenant);
 TenantStatus tenant_from_json(const Json& json);
+
+Json to_json(const FileHeat& heat);
+FileHeat heat_from_json(const Json& json);
 
 Json to_json(const Whereabouts& whereabouts);
 Whereabouts whereabouts_from_json(const Json& json);

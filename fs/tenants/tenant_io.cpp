@@ -17,7 +17,9 @@ Task<Result<uint64_t>> TenantIo::read(InodeId id, FileBuffer buffer, bool record
   Task<Status> admission =
       is_off() ? give_memory(buffer, source) : queue(id, ticket, buffer, source);
   CO_TRY(co_await admission);
-  co_return co_await data_.read(id, buffer, record_access);
+  CO_TRY_ASSIGN(const uint64_t bytes, co_await data_.read(id, buffer, record_access));
+  hot_files_.count(id, Direction::read, bytes, scheduler_.now());
+  co_return bytes;
 }
 
 Task<Result<FilePrivileges>> TenantIo::write(InodeId id, FileBuffer buffer, WriteRules rules,
@@ -25,6 +27,7 @@ Task<Result<FilePrivileges>> TenantIo::write(InodeId id, FileBuffer buffer, Writ
   Write write{{}, writes_begun_++, id, Signal(scheduler_)};
   writes_.push_back(write);
   const Result<FilePrivileges> written = co_await write_in_turn(id, buffer, rules, source);
+  if (written.ok()) hot_files_.count(id, Direction::write, buffer.bytes, scheduler_.now());
   write.unlink();
   write.ended.notify_all();
   co_return written;

@@ -1,9 +1,10 @@
 // Passes reads and writes on to FileData, each after it has waited for its tenant's turn at the
-// gate. With `sharing=off` nothing waits there.
+// gate. With `sharing=off` nothing waits there. Those that succeed are counted in HotFiles.
 #pragma once
 
 #include "extent/runtime/byte_budget.h"
 #include "fs/data/file_data.h"
+#include "fs/data/hot_files.h"
 #include "fs/tenants/tenants.h"
 
 namespace mostfs {
@@ -21,12 +22,13 @@ class MemorySource {
 class TenantIo {
  public:
   TenantIo(Scheduler& scheduler, FileData& data, Attributes& attributes, const Tenants& tenants,
-           Gate& gate, const PlacementSettings& settings)
+           Gate& gate, HotFiles& hot_files, const PlacementSettings& settings)
       : scheduler_(scheduler),
         data_(data),
         attributes_(attributes),
         tenants_(tenants),
         gate_(gate),
+        hot_files_(hot_files),
         settings_(settings) {}
 
   // A buffer that has no memory yet needs a `source`.
@@ -58,6 +60,7 @@ class TenantIo {
   Attributes& attributes_;
   const Tenants& tenants_;
   Gate& gate_;
+  HotFiles& hot_files_;
   const PlacementSettings& settings_;
 
   boost::intrusive::list<Write, boost::intrusive::constant_time_size<false>> writes_;

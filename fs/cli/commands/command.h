@@ -58,6 +58,7 @@ Status print_output(std::string_view text);
 
 Command demote_command();
 Command grow_command();
+Command hot_command();
 Command inspect_command();
 Command metrics_command();
 Command missing_command();

@@ -13,7 +13,7 @@ std::string outcome_of_mostfs(const std::string& arguments) {
 }
 
 TEST(Program, EveryCommandSaysWhenAPathIsNotOnMostfs) {
-  for (const std::string command : {"status", "top", "where", "metrics", "set", "sync"}) {
+  for (const std::string command : {"status", "top", "where", "hot", "metrics", "set", "sync"}) {
     const std::string outcome = outcome_of_mostfs(command + " /proc");
     EXPECT_TRUE(outcome.starts_with("1: mostfs: /proc: not on a mounted mostfs volume\n"))
         << outcome;
@@ -21,7 +21,8 @@ TEST(Program, EveryCommandSaysWhenAPathIsNotOnMostfs) {
 }
 
 TEST(Program, EveryCommandHasHelpWithAnExample) {
-  for (const std::string command : {"", "status", "top", "where", "metrics", "set", "sync"}) {
+  for (const std::string command :
+       {"", "status", "top", "where", "hot", "metrics", "set", "sync"}) {
     const std::string outcome = outcome_of_mostfs(command + " --help");
     EXPECT_TRUE(outcome.starts_with("0: ")) << outcome;
     EXPECT_NE(outcome.find("\nExample"), std::string::npos) << outcome;

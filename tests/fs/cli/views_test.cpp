@@ -2,6 +2,7 @@
 
 #include <fstream>
 
+#include "fs/cli/views/hot_text.h"
 #include "fs/cli/views/prometheus_text.h"
 #include "fs/cli/views/status_text.h"
 #include "fs/cli/views/top_view.h"
@@ -76,6 +77,7 @@ TEST(Views, NamesCannotControlTheTerminal) {
   view.add(report, {});
 
   std::string all = status_text(report) + prometheus_text(report) + where_text({{{name}}});
+  all += hot_text({{name}}) + hot_json({{name}}).pretty();
   for (const std::string& line : view.frame({})) all += line;
   EXPECT_EQ(all.find_first_of("\x1b\xff"), std::string::npos);
   EXPECT_HOLDS(all, R"(a\x1b[2J\x0a\xff)");
@@ -94,6 +96,14 @@ TEST(WhereText, HasATotalOnlyForSeveralRows) {
                 "   1.00 MiB   1.00 GiB   4.00 KiB        3  auto         total\n");
   EXPECT_EQ(to_json(table)["capacity_bytes"].count(), kGiB);
   EXPECT_EQ(to_json(table)["paths"].children().at(1)["path"].text(), "/mnt/b");
+}
+
+TEST(HotText, IsWhatTheManualShows) {
+  const std::string text =
+      hot_text({{"/mnt/db/main", {1600, 500, 12 * kMiB, 4 * kMiB}, {kGiB, 0, 512 * kMiB}},
+                {"/mnt/backup.tar", {80, 0, 80 * kMiB, 0}, {0, 38 * kGiB, 0}}});
+  EXPECT_NE(monitoring_page().find("$ mostfs hot /mnt\n" + text + "```"), std::string::npos)
+      << text;
 }
 
 TEST(PrometheusText, UsesBaseUnitsAndEscapesLabels) {

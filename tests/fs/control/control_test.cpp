@@ -85,7 +85,8 @@ TEST_F(ControlTest, OnlyAnAdministratorMaySet) {
 }
 
 TEST_F(ControlTest, EveryCommandThatIsNotKnownToBeHarmlessIsRefusedToOthers) {
-  const std::set<std::string_view> harmless = {"status", "where", "sync", "tenants"};
+  const std::set<std::string_view> harmless = {"status",  "where", "sync",
+                                               "tenants", "heat",  "list"};
   for (const ControlCommand& command : control_commands()) {
     const Result<Json> reply = answer_to(*encode_request({std::string(command.name)}), kStranger);
     const bool refused = !reply.ok() && reply.error().code() == Errc::not_permitted;

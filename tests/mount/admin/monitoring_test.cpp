@@ -57,5 +57,52 @@ TEST_F(Monitoring, WhereShowsPins) {
   shell("mostfs where --files . | grep '1  performance  ./fast'");
 }
 
+TEST_F(Monitoring, HotListsTheBusiestFilesUnderADirectory) {
+  shell(R"(mkdir -p a/b; mostfs pin capacity a; touch a/{1..300}
+           for file in a/b/first $'a/sec\eond' outside idle; do head -c 1M /dev/zero >$file; done
+           ln a/b/first a/b/first2; ln -s ../outside a/link)");
+  volume_->remount();
+  EXPECT_FALSE(Json(shell("mostfs hot . --json")).has("files.0.path"));
+  shell(R"(reads 200 outside; reads 50 a/b/first; reads 5 a/sec*)");
+  const Json hot(shell("mostfs hot a --json"));
+  EXPECT_TRUE(hot.text("files.0.path").starts_with("a/b/first"));
+  EXPECT_EQ(hot.count("files.0.capacity_bytes"), kMiB);
+  EXPECT_EQ(hot.text("files.0.pin"), "capacity");
+  EXPECT_EQ(hot.text("files.1.path"), R"(a/sec\x1bond)");
+  EXPECT_FALSE(hot.has("files.2.path"));
+
+  shell("for file in a/{1..30}; do echo >$file; done");
+  const Json all(shell("mostfs hot . --json"));
+  EXPECT_EQ(all.text("files.0.path"), "./outside");
+  EXPECT_TRUE(all.has("files.19.path"));
+  EXPECT_FALSE(all.has("files.20.path"));
+}
+
+TEST_F(Monitoring, HotShowsAUserOnlyWhatTheyMayReadAndLeavesNoTrace) {
+  shell(R"script(chmod 755 .; cp "$(command -v mostfs)" .; mkdir -m 755 open; mkdir -m 700 closed
+           mkdir -m 744 unsearchable
+           for file in open/{public,secret,idle} {closed,unsearchable}/inside; do
+             head -c 64K /dev/zero >$file; chmod 644 $file
+           done
+           chmod 600 open/secret
+           touch open/$(printf '\1%.0s' {1..250}){1..40})script");
+  volume_->remount();
+  shell(R"(for file in open/{public,secret} {closed,unsearchable}/inside; do reads 9 $file; done
+           touch -a -d @1000 open open/{public,secret,idle})");
+  const std::string hot_as_user = "setpriv --reuid 1001 --regid 1001 --clear-groups ./mostfs hot ";
+  shell("mostfs hot .; " + hot_as_user + "open");
+  const Json hot(shell(hot_as_user + ". --json"));
+  EXPECT_NE(hot.source().find("./open/public"), std::string::npos);
+  for (const char* hidden : {"secret", "inside", "idle"}) {
+    EXPECT_EQ(hot.source().find(hidden), std::string::npos) << hidden;
+  }
+  EXPECT_EQ(shell(R"(setpriv --reuid 1001 --regid 1001 --clear-groups \
+                       getfattr -n user.mostfs.heat open/secret 2>&1 | grep -c 'denied' || true
+                     setfattr -n user.mostfs.heat -v 1 open/idle 2>&1 | grep -c 'not permitted' || true)"),
+            "1\n1\n");
+  volume_->remount();
+  EXPECT_EQ(shell("stat -c %X open open/{public,secret,idle} | uniq"), "1000\n");
+}
+
 }  // namespace
 }  // namespace mostfs::testing
