@@ -34,7 +34,10 @@ struct LoadGenerator::Run {
 Task<Result<Sample>> LoadGenerator::run(Load load, Duration time) {
   std::vector<Buffer> buffers;
   buffers.reserve(load.depth());
-  for (uint32_t i = 0; i < load.depth(); ++i) buffers.push_back(incompressible(load.request_bytes));
+  for (uint32_t i = 0; i < load.depth(); ++i) {
+    CO_TRY_ASSIGN(Buffer buffer, incompressible(load.request_bytes));
+    buffers.push_back(std::move(buffer));
+  }
 
   const TimePoint start = scheduler_.now();
   Run state{.load = load, .deadline = start + time};
@@ -49,7 +52,7 @@ Task<Result<Sample>> LoadGenerator::run(Load load, Duration time) {
 }
 
 Task<Status> LoadGenerator::fill(DeviceOffset start, uint64_t bytes) {
-  const Buffer buffer = incompressible(kMiB);
+  CO_TRY_ASSIGN(const Buffer buffer, incompressible(kMiB));
   for (uint64_t done = 0; done < bytes; done += kMiB) {
     CO_TRY(co_await write(start + done, buffer.bytes()));
   }
@@ -109,11 +112,15 @@ Task<Status> LoadGenerator::write(DeviceOffset offset, Bytes buffer) {
 }
 
 // Buffers for reads are filled too, so that no page fault is timed.
-Buffer LoadGenerator::incompressible(uint64_t bytes) {
-  Buffer buffer(bytes);
-  for (size_t at = 0; at < buffer.size(); at += sizeof(uint64_t)) {
+Result<Buffer> LoadGenerator::incompressible(uint64_t bytes) {
+  Result<Buffer> buffer = Buffer::allocate(bytes);
+  if (!buffer.ok()) {
+    return Error(Errc::no_memory,
+                 "not enough memory for the requests; try a smaller --depth or smaller --sizes");
+  }
+  for (size_t at = 0; at < buffer->size(); at += sizeof(uint64_t)) {
     const uint64_t word = random_.next();
-    std::memcpy(buffer.data() + at, &word, sizeof word);
+    std::memcpy(buffer->data() + at, &word, sizeof word);
   }
   return buffer;
 }

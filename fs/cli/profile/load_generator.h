@@ -68,7 +68,7 @@ class LoadGenerator {
   DeviceOffset next_offset(Run& run);
   Task<Status> read(DeviceOffset offset, Bytes buffer);
   Task<Status> write(DeviceOffset offset, Bytes buffer);
-  Buffer incompressible(uint64_t bytes);
+  Result<Buffer> incompressible(uint64_t bytes);
 
   Scheduler& scheduler_;
   Device& device_;

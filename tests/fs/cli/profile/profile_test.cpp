@@ -71,6 +71,16 @@ template <class T>
   return ::testing::AssertionResult(message.find(words) != std::string::npos) << message;
 }
 
+// A sanitizer ends the program when an allocation fails.
+#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+TEST(LoadGenerator, ALackOfMemoryIsAnError) {
+  Bench bench(disk("optane"));
+  LoadGenerator generator(bench.loop.scheduler(), bench.device, 8 * kMiB, 1);
+  const Load too_large{.request_bytes = uint64_t{1} << 60, .readers = 1};
+  EXPECT_TRUE(fails_with(bench.loop.run(generator.run(too_large, 1ms)), "smaller --depth"));
+}
+#endif
+
 TEST(Survey, FindsTheLatencyBandwidthAndKneeOfTheModel) {
   const DiskProfile model = disk("optane");
   Plan plan = reading_plan();
