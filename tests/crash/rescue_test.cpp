@@ -47,7 +47,8 @@ TEST(StuckVolume, IsBroughtBackByAMountWhereverThePowerIsCut) {
   uint64_t points = 0;
   for (const Tier tier : kTiers) {
     sim.device(tier).on_change = [&] {
-      if (++points < 40 || points % 50 == 0) cuts.push_back(sim.media_after_power_cut(random));
+      ++points;
+      if (points < 40 || points % 50 == 0) cuts.push_back(sim.media_after_power_cut(random));
     };
   }
   must(sim.mount());

@@ -254,8 +254,8 @@ TEST_F(Resources, ScatteredWritesAndLargeAttributesPassThroughPipesWhole) {
   std::string data = random_bytes(5, 3 * kMiB);
   const std::string path = volume_->path("fast/scattered");
   const auto write_in_pieces = [&] {
-    std::vector<iovec> pieces;
-    for (size_t i = 0; i < 1000; ++i) pieces.push_back({&data[i * 100], 100});
+    std::vector<iovec> pieces(1000);
+    for (size_t i = 0; i < pieces.size(); ++i) pieces[i] = {&data[i * 100], 100};
     pieces.push_back({&data[100'000], data.size() - 100'000});
     const UniqueFd file = open_file(path, O_WRONLY | O_CREAT | O_DIRECT);
     EXPECT_EQ(::writev(file.get(), pieces.data(), static_cast<int>(pieces.size())),

@@ -9,7 +9,7 @@
 namespace mostfs {
 namespace {
 
-constexpr std::string_view kWhereColumns = "{:>11} {:>10} {:>10} {:>8}  {:11}  {}\n";
+constexpr std::string_view kWhereColumns = "{:>11} {:>10} {:>10} {:>8}  {}{}\n";
 
 std::string pin_text(const WhereRow& row) {
   if (row.pins.size() > 1) return "mixed";
@@ -24,10 +24,10 @@ Json where_json(const WhereRow& row) {
       .add("pinned_capacity_bytes", row.pinned_bytes.capacity);
 }
 
-std::string where_line(const WhereRow& row) {
+std::string where_line(const WhereRow& row, const std::string& pin) {
   return fmt::format(kWhereColumns, rounded_size(row.bytes.performance_bytes),
                      rounded_size(row.bytes.capacity_bytes), rounded_size(row.bytes.mirrored_bytes),
-                     row.files, pin_text(row), printable(row.path));
+                     row.files, pin, printable(row.path));
 }
 
 }  // namespace
@@ -43,10 +43,16 @@ void WhereRow::add_file(const Whereabouts& file, Pin pin) {
 
 std::string where_text(const WhereTable& table) {
   if (table.rows.empty()) return {};
-  std::string text =
-      fmt::format(kWhereColumns, "Performance", "Capacity", "Mirrored", "Files", "Pin", "Path");
-  for (const WhereRow& row : table.rows) text += where_line(row);
-  if (table.rows.size() > 1) text += where_line(table.total);
+  // The column of pins appears only if something is pinned.
+  const bool has_pins = std::ranges::any_of(
+      table.rows, [](const WhereRow& row) { return pin_text(row) != name(Pin::none); });
+  const auto pin_cell = [&](std::string_view pin) {
+    return has_pins ? fmt::format("{:11}  ", pin) : std::string();
+  };
+  std::string text = fmt::format(kWhereColumns, "Performance", "Capacity", "Mirrored", "Files",
+                                 pin_cell("Pin"), "Path");
+  for (const WhereRow& row : table.rows) text += where_line(row, pin_cell(pin_text(row)));
+  if (table.rows.size() > 1) text += where_line(table.total, pin_cell(pin_text(table.total)));
   return text;
 }
 

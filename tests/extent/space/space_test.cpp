@@ -97,8 +97,8 @@ TEST(NodeCells, NeverShareAPlaceWithEachOtherOrWithDataAndAllComeBack) {
 TEST(NodeCells, DataNeverGetsTheLastSlotHoweverManyCellsAreFree) {
   SlotMap slots(small_geometry());
   NodeSpace space(slots);
-  std::vector<NodeCells> nodes;
-  for (uint32_t i = 0; i < 4 * format::kCellsPerSlot; ++i) nodes.push_back(*space.allocate());
+  std::vector<NodeCells> nodes(4 * format::kCellsPerSlot);
+  for (NodeCells& cells : nodes) cells = *space.allocate();
   for (const NodeCells& cells : nodes) {
     if (cells[0].index != 0) space.release(cells);
   }

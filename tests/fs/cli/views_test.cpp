@@ -86,14 +86,13 @@ TEST(Views, NamesCannotControlTheTerminal) {
 TEST(WhereText, HasATotalOnlyForSeveralRows) {
   WhereTable table{{{"/mnt/a", 2, {kMiB, 0, 4096}}}, {"total", 3, {kMiB, kGiB, 4096}}};
   const std::string one_row =
-      "Performance   Capacity   Mirrored    Files  Pin          Path\n"
-      "   1.00 MiB        0 B   4.00 KiB        2  auto         /mnt/a\n";
+      "Performance   Capacity   Mirrored    Files  Path\n"
+      "   1.00 MiB        0 B   4.00 KiB        2  /mnt/a\n";
   EXPECT_EQ(where_text(table), one_row);
   table.rows.push_back({"/mnt/b", 1, {0, kGiB, 0}});
-  EXPECT_EQ(where_text(table),
-            one_row +
-                "        0 B   1.00 GiB        0 B        1  auto         /mnt/b\n"
-                "   1.00 MiB   1.00 GiB   4.00 KiB        3  auto         total\n");
+  EXPECT_EQ(where_text(table), one_row +
+                                   "        0 B   1.00 GiB        0 B        1  /mnt/b\n"
+                                   "   1.00 MiB   1.00 GiB   4.00 KiB        3  total\n");
   EXPECT_EQ(to_json(table)["capacity_bytes"].count(), kGiB);
   EXPECT_EQ(to_json(table)["paths"].children().at(1)["path"].text(), "/mnt/b");
 }
