@@ -4,9 +4,11 @@
 #include <pthread.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <algorithm>
-#include <vector>
+#include <fstream>
+#include <optional>
 
 #include "extent/device/buffer.h"
 
@@ -17,20 +19,18 @@ constexpr int kHugePageBytes = 2 * kMiB;
 constexpr int kHugeHeapBytes = 32 * kMiB;
 
 // A device takes only so many pieces of memory in one request, so the heap begins with huge pages.
-// None of this memory is touched.
+// They are reserved in one piece, because a page that has been touched stays small, and the
+// allocator touches the start of every piece.
 void begin_with_huge_pages() {
+  constexpr int kDefaultMostMappings = 65536;
+  ::mallopt(M_MMAP_MAX, 0);
   // This keeps other buffers out of what already has small pages.
   static const Result<Buffer> reaches_the_next_huge_page = Buffer::allocate(kHugePageBytes);
-  std::vector<Buffer> pages;
-  pages.reserve(kHugeHeapBytes / kHugePageBytes);
-  while (pages.size() < kHugeHeapBytes / kHugePageBytes) {
-    Result<Buffer> page = Buffer::allocate(kHugePageBytes);
-    if (!page.ok()) return;
-    ::madvise(page->data(), page->size() + kBlockBytes, MADV_HUGEPAGE);
-    pages.push_back(std::move(*page));
-  }
+  const Result<Buffer> pages = Buffer::allocate(kHugeHeapBytes);
+  if (pages.ok()) ::madvise(pages->data(), pages->size(), MADV_HUGEPAGE);
   // Trimming would unmap the end of the heap, and with it the advice.
   static const Result<Buffer> stays_behind_them = Buffer::allocate(kMiB);
+  ::mallopt(M_MMAP_MAX, kDefaultMostMappings);
 }
 
 // What the heap has reserved is not there for the stacks of threads.
@@ -41,6 +41,16 @@ bool is_memory_tight() {
   ::getrlimit(RLIMIT_DATA, &data);
   ::getrlimit(RLIMIT_AS, &addresses);
   return std::min(data.rlim_cur, addresses.rlim_cur) < kAmpleBytes;
+}
+
+std::optional<uint64_t> resident_private_bytes() {
+  uint64_t mapped_pages = 0;
+  uint64_t resident_pages = 0;
+  uint64_t file_pages = 0;
+  if (!(std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages >> file_pages)) {
+    return std::nullopt;
+  }
+  return (resident_pages - file_pages) * ::sysconf(_SC_PAGESIZE);
 }
 
 // The default stack of 8 MiB counts in full against the limits on data and addresses.
@@ -65,8 +75,11 @@ void prepare_heap() {
   if (!is_memory_tight()) begin_with_huge_pages();
 }
 
+// Trimming breaks up the huge pages, so it is not worth doing for a few buffers.
 void trim_heap() {
-  ::malloc_trim(0);
+  constexpr uint64_t kWorthTrimmingBytes = 12 * kMiB;
+  const std::optional<uint64_t> resident = resident_private_bytes();
+  if (!resident || *resident > ::mallinfo2().uordblks + kWorthTrimmingBytes) ::malloc_trim(0);
 }
 
 }  // namespace mostfs
