@@ -147,6 +147,21 @@ TEST_P(StalledDevice, HoldsUpNothingOnTheOther) {
   volume_->expect_clean();
 }
 
+// The new data has reached the capacity device, and the flush that it needs does not end.
+TEST_F(Resources, AnFsyncDoesNotWaitForTheFlushOfAnotherFilesNewData) {
+  mount("commit=1h");
+  write_files();
+  volume_->shell("dd if=/dev/zero of=slow/new oflag=direct bs=1M count=4");
+  prepare_work(kBufferedWork);
+  {
+    const Stall stall(*disks_);
+    expect_work_to_finish();
+  }
+  volume_->remount();
+  EXPECT_EQ(read_file(volume_->path("slow/new")).size(), 4 * kMiB);
+  volume_->expect_clean();
+}
+
 // The kernel sends 8,192 of the asynchronous reads, and the threads add more than the daemon takes.
 TEST_F(Resources, RequestsBeyondTheBoundWaitInTheKernelAndAreAllAnswered) {
   if (!kHasPlainHeap) GTEST_SKIP() << "a sanitizer needs too much memory for each thread";
