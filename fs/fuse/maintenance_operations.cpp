@@ -83,7 +83,7 @@ void set_pin_xattr(fuse_req_t request, InodeId id, std::string_view value, int f
 }
 
 Task<Result<std::string>> get_heat_xattr(Session& session, InodeId id, Caller caller) {
-  return run_control(session.hooks.control, R"({"command": "heat"})", id, caller);
+  return run_control(session.hooks.control, R"({"command": "heat"})", id, std::move(caller));
 }
 
 void add_maintenance_operations(fuse_lowlevel_ops& operations) {
