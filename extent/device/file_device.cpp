@@ -52,11 +52,12 @@ Task<Status> FileDevice::discard(DeviceOffset offset, uint64_t bytes) {
 }
 
 // Where the host's file system cannot set room aside, there is nothing better to do than to go on.
+// Such file systems give various errors, so only those that mean a lack of room count.
 Task<Status> FileDevice::back(DeviceOffset offset, uint64_t bytes) {
   return run_blocking([=, this]() -> Status {
     const int result = ::fallocate(fd(), FALLOC_FL_KEEP_SIZE, static_cast<off_t>(raw(offset)),
                                    static_cast<off_t>(bytes));
-    if (result == 0 || errno == EOPNOTSUPP) return success();
+    if (result == 0 || (errno != ENOSPC && errno != EDQUOT)) return success();
     return Error::from_errno(errno, path_ + ": cannot set room aside for metadata");
   });
 }

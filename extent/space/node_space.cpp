@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "extent/format/records.h"
+
 namespace mostfs {
 namespace {
 

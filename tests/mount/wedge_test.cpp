@@ -54,6 +54,16 @@ TEST_F(RunningOut, WhenTheHostIsFullDataIsRefusedAndDeletingAndTrimmingWork) {
   volume.expect_clean();
 }
 
+TEST_F(RunningOut, AHostThatCannotSetRoomAsideIsStillUsed) {
+  const ModelledPair disks({64 * kMiB}, {64 * kMiB});
+  TestVolume volume(disks.images());
+  volume.mount();
+  write_file(volume.path("file"), "text");
+  volume.remount();
+  EXPECT_EQ(read_file(volume.path("file")), "text");
+  volume.expect_clean();
+}
+
 using OldMember = MountTest;
 
 TEST_F(OldMember, ACopyFromWhileTheVolumeWasMountedIsRefusedByName) {

@@ -39,7 +39,8 @@ class ModelledPair {
   ~ModelledPair();
 
   DevicePaths paths() const;
-
+  // The files behind the loop devices, for use as images instead. They have no fallocate(2).
+  DevicePaths images() const { return {file("performance"), file("capacity")}; }
   void set(Tier tier, const std::string& settings) const;
 
   // reads, read_bytes, writes, written_bytes, flushes and failures.
