@@ -15,6 +15,11 @@ add_library(mostfs_extent STATIC
   member/signature_probe.cpp
   member/signatures.cpp
   member/superblock.cpp
+  packed/pack_index.cpp
+  packed/pack_space.cpp
+  packed/packed_record.cpp
+  packed/packed_writer.cpp
+  packed/packer.cpp
   replace/copy_map.cpp
   replace/successor.cpp
   runtime/blocking.cpp
@@ -56,6 +61,7 @@ add_library(mostfs_extent STATIC
   table/extent_io.cpp
   table/extent_table.cpp
   table/interlock.cpp
+  table/pieces.cpp
 )
 target_link_libraries(mostfs_extent
   PUBLIC Boost::headers fmt::fmt Threads::Threads

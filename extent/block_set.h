@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <optional>
+#include <vector>
 
 #include "extent/format/records.h"
 #include "extent/units.h"
@@ -31,6 +32,8 @@ class BlockSet {
   }
 
   bool empty() const { return *this == BlockSet(); }
+  bool has(uint32_t block) const { return (words_[block / 64] >> (block % 64) & 1) != 0; }
+  void add(uint32_t block) { words_[block / 64] |= uint64_t{1} << (block % 64); }
   bool contains(const BlockSet& subset) const { return (subset - *this).empty(); }
   bool intersects(const BlockSet& with) const { return !(*this & with).empty(); }
   uint32_t count() const {
@@ -44,6 +47,25 @@ class BlockSet {
     const uint32_t first = next_member(from);
     if (first == kBlocksPerExtent) return std::nullopt;
     return BlockRange{first, std::min((~*this).next_member(first) - first, limit)};
+  }
+
+  // Returns the shortest range that has every member.
+  BlockRange span() const {
+    const uint32_t first = next_member(0);
+    for (size_t word = kWords; word > 0; --word) {
+      if (words_[word - 1] == 0) continue;
+      return {first, static_cast<uint32_t>(64 * word - std::countl_zero(words_[word - 1])) - first};
+    }
+    return {};
+  }
+
+  // Returns the ranges of adjacent members, in order, each cut to `limit` blocks.
+  std::vector<BlockRange> ranges(uint32_t limit = kBlocksPerExtent) const {
+    std::vector<BlockRange> found;
+    for (auto range = next_range(0, limit); range; range = next_range(range->end(), limit)) {
+      found.push_back(*range);
+    }
+    return found;
   }
 
   BlockSet operator~() const {

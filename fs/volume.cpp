@@ -145,8 +145,13 @@ VolumeStatus Volume::status() const {
   status.offload_ratio = state.guidance.offload_ratio;
   status.mirrored_bytes = locator.mirrored_count() * kExtentBytes;
   status.mirror_copied_bytes = mover.copied_bytes(Move::Purpose::mirror);
-  status.cleaned_bytes = mover.copied_bytes(Move::Purpose::clean);
-  status.promoted_bytes = mover.copied_bytes(Move::Purpose::promote);
+  status.cleaned_bytes = mover.copied_bytes(Move::Purpose::clean) + mover.written_home_bytes() +
+                         mover.copied_bytes(Move::Purpose::evict) +
+                         mover.copied_bytes(Move::Purpose::vacate);
+  status.promoted_bytes =
+      mover.copied_bytes(Move::Purpose::promote) + mover.copied_bytes(Move::Purpose::pack);
+  status.packed_bytes = state.table.packed().subpages() * kBlockBytes;
+  status.dirty_bytes = state.table.packed().dirty_subpages() * kBlockBytes;
   status.demoted_bytes = mover.copied_bytes(Move::Purpose::demote);
   status.migrated_bytes = status.mirror_copied_bytes + status.cleaned_bytes +
                           status.promoted_bytes + status.demoted_bytes;

@@ -108,6 +108,8 @@ struct VolumeStatus {
   std::string activity;  // In plain words, what the tuner is doing and why.
   double offload_ratio = 0;
   uint64_t mirrored_bytes = 0;  // The size of the mirrored class.
+  uint64_t packed_bytes = 0;    // What packed copies hold on the performance device.
+  uint64_t dirty_bytes = 0;     // The part of that which is waiting to be written home.
 
   // The bytes copied in the background since the mount. The first is the sum of the others.
   uint64_t migrated_bytes = 0;

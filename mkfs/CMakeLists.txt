@@ -7,6 +7,7 @@ add_library(mostfs_checker STATIC
   fsck/foundation.cpp
   fsck/inode_check.cpp
   fsck/name_check.cpp
+  fsck/packed_check.cpp
   fsck/problem.cpp
   fsck/record_check.cpp
   fsck/space_check.cpp

@@ -1,9 +1,11 @@
 add_library(mostfs_placement STATIC
   heat/heat.cpp
   heat/heat_records.cpp
+  heat/uses.cpp
   locator.cpp
   mover/budget.cpp
   mover/mover.cpp
+  mover/write_back.cpp
   placement.cpp
   policies/caching.cpp
   policies/cleaner.cpp
@@ -16,6 +18,9 @@ add_library(mostfs_placement STATIC
   policies/spilling.cpp
   policies/striping.cpp
   policies/tiering.cpp
+  residence/residence.cpp
+  residence/swap_audit.cpp
+  residence/victims.cpp
   sharing/device_time.cpp
   sharing/gate.cpp
 )

@@ -19,7 +19,7 @@ class Locator {
 
   Pin pin_of(ExtentId extent) const { return table_.pins().of(extent); }
   // These count the extents that are pinned to `tier`, and those of them that are misplaced, which
-  // means that they still have a slot on the other device.
+  // means that they still have a copy on the other device.
   uint64_t pinned_count(Tier tier) const { return table_.pins().count(tier); }
   uint64_t misplaced_count(Tier tier) const { return table_.pins().misplaced(tier).size(); }
 
@@ -27,11 +27,13 @@ class Locator {
   // the performance device if it is mirrored.
   Tier home_of(ExtentId extent) const;
   bool is_only_on(ExtentId extent, Tier tier) const;
-  DeviceNeed device_need(ExtentId extent) const;
+  DeviceNeed device_need(const ExtentRange& range) const;
   // Says where `range` is stored. `bytes` is how much of it counts as the file's data.
   Result<Whereabouts> whereabouts(const ExtentRange& range, uint64_t bytes) const;
 
  private:
+  Whereabouts packed_whereabouts(const ExtentRange& range, uint64_t bytes) const;
+
   const ExtentTable& table_;
   const DevicePair& devices_;
 };

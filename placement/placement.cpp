@@ -1,6 +1,7 @@
 #include "placement/placement.h"
 
 #include "placement/heat/heat_records.h"
+#include "placement/policies/moves.h"
 #include "placement/sharing/gate.h"
 
 namespace mostfs {
@@ -10,6 +11,9 @@ constexpr Duration kHeatSavingInterval = std::chrono::seconds(60);
 
 // A requested promotion raises an extent to this level, about that of an extent in steady use.
 constexpr uint8_t kPromotedLevel = 8;
+constexpr uint8_t kPromotedUses = 4;
+// The counts of uses are far larger than the heat, and change more slowly.
+constexpr Duration kUseSavingInterval = std::chrono::hours(1);
 
 }  // namespace
 
@@ -19,13 +23,15 @@ Placement::Placement(Scheduler& scheduler, DevicePair& devices, Store& store, ui
       store_(store),
       table_(store),
       interlock_(scheduler),
-      io_(scheduler, devices, store, table_, interlock_),
+
       copier_(scheduler, devices, store, table_, interlock_, ledger_),
-      state_{table_, store.slots(), heat_, devices, Random(seed)},
-      mover_(scheduler, store, copier_, heat_, state_, policy_),
+      state_{table_, store.slots(), index_.space(), heat_, uses_, devices, Random(seed)},
+      mover_(scheduler, store, copier_, index_, packer_, heat_, state_, policy_),
       steered_(scheduler),
       destroying_(scheduler),
-      background_(scheduler) {}
+      background_(scheduler) {
+  index_.space().may_grow = [this] { return room_for_pack_slots(state_) > 0; };
+}
 
 void Placement::configure(const PlacementSettings& settings, PolicyFactory make_policy) {
   state_.settings = settings;
@@ -36,7 +42,10 @@ void Placement::configure(const PlacementSettings& settings, PolicyFactory make_
 
 Task<Status> Placement::load() {
   CO_TRY(co_await table_.load());
+  CO_TRY(co_await index_.load());
   CO_TRY(co_await ledger_.load());
+  set_scale_of_uses();
+  CO_TRY(co_await load_uses(store_, table_, uses_));
   CO_TRY(co_await load_heat(store_, table_, heat_));
   CO_TRY(co_await mover_.budget().load());
   background_.spawn(run_probes());
@@ -62,16 +71,24 @@ Task<Status> Placement::read(ExtentRange range, Bytes into, Ticket* ticket) {
   if (!table_.exists(range.extent)) co_return missing_extent(range.extent);
   heat_.touch(range, Direction::read, scheduler_.now());
   const Tier preferred = policy_->route_read(range);
+  const Packing packing = policy_->choose_packing(range, Request::read);
   if (ticket != nullptr) charge_read(*ticket, range, preferred);
-  co_return co_await io_.read(range, into, preferred);
+  if (packing == Packing::wanted) mover_.wake();
+  CO_TRY(co_await io_.read(range, into, preferred));
+  if (packing == Packing::wanted) mover_.admit(range, into);
+  co_return success();
 }
 
-Task<Result<Durability>> Placement::write(ExtentRange range, ConstBytes from, Ticket* ticket) {
+Task<Result<Durability>> Placement::write(ExtentRange range, ConstBytes from, Contents before,
+                                          Ticket* ticket) {
   if (!table_.exists(range.extent)) co_return missing_extent(range.extent);
   heat_.touch(range, Direction::write, scheduler_.now());
   const Copies preferred = policy_->route_write(range);
-  if (ticket != nullptr) charge_write(*ticket, range, preferred);
-  co_return co_await io_.write(range, from, preferred);
+  const Request request = before == Contents::written ? Request::overwrite : Request::first_write;
+  const Packing packing = policy_->choose_packing(range, request);
+  if (ticket != nullptr) charge_write(*ticket, range, preferred, packing);
+  if (packing == Packing::wanted) mover_.wake();
+  co_return co_await io_.write(range, from, preferred, packing);
 }
 
 std::optional<ExtentId> Placement::create_extent(const Admission& admission, Tier tier, Pin pin) {
@@ -94,10 +111,15 @@ Task<Status> Placement::move_now(ExtentId extent, Tier tier) {
   if (!table_.exists(extent)) co_return success();
   const bool promoted = tier == Tier::performance;
   heat_.restore_level(extent, promoted ? std::max(heat_.level(extent), kPromotedLevel) : 0);
+  promoted ? uses_.set({extent, {0, kBlocksPerExtent}}, kPromotedUses) : uses_.forget(extent);
   co_return success();
 }
 
 Task<Result<BlockSet>> Placement::data_blocks_in(Tier tier, Slot slot) {
+  if (const BlockSet packed = index_.space().used_in(slot);
+      tier == Tier::performance && !packed.empty()) {
+    co_return packed;
+  }
   for (uint32_t id = 0; id < table_.id_limit() && slot != Slot::none; ++id) {
     const ExtentId extent{id};
     if (table_.slot(extent, tier) != slot) continue;
@@ -115,13 +137,15 @@ void Placement::destroy_extent(ExtentId extent) {
 
 Task<Result<Relief>> Placement::find_free_slot() {
   co_await destroying_.wait_until_fewer_than(1);
-  if (table_.slots_in_release() > 0) CO_TRY(co_await store_.commit_now());
+  if (table_.slots_in_release() + index_.space().retired() > 0)
+    CO_TRY(co_await store_.commit_now());
   if (store_.slots().free_for_data() > 0) co_return Relief::possible;
   co_return co_await mover_.finish_a_move();
 }
 
 uint64_t Placement::extent_capacity() const {
-  uint64_t slots = table_.count() + table_.mirrored_count() + table_.slots_in_release();
+  uint64_t slots =
+      table_.count() + table_.mirrored_count() + table_.slots_in_release() + index_.space().slots();
   uint64_t held_back = 0;
   for (const Tier tier : kTiers) {
     slots += store_.slots().free(tier);
@@ -134,6 +158,7 @@ void Placement::steer(const Guidance& guidance, Duration interval) {
   if (stopping_) return;
   state_.guidance = guidance;
   heat_.cool_if_stale(scheduler_.now());
+  set_scale_of_uses();
   policy_->begin_interval();
   mover_.begin_interval(interval);
   steered_.notify_all();
@@ -146,8 +171,10 @@ void Placement::charge_read(Ticket& ticket, const ExtentRange& range, Tier prefe
   ticket.charge(other(preferred), Direction::read, range.blocks.count - there);
 }
 
-void Placement::charge_write(Ticket& ticket, const ExtentRange& range, Copies preferred) const {
-  const Residence residence = table_.residence(range.extent);
+void Placement::charge_write(Ticket& ticket, const ExtentRange& range, Copies preferred,
+                             Packing packing) const {
+  const Residence residence =
+      packing == Packing::wanted ? Residence::performance : table_.residence(range.extent);
   for (const Tier tier : kTiers) {
     if (residence == Residence::mirrored ? includes(preferred, tier) : residence == only_on(tier)) {
       ticket.charge(tier, Direction::write, range.blocks.count);
@@ -169,6 +196,7 @@ Task<> Placement::run_probes() {
 // The checkpoint that empties the journal would wake the device.
 Task<Status> Placement::run_heat_saving() {
   Duration pause = kHeatSavingInterval;
+  TimePoint uses_saved_at = scheduler_.now();
   for (TimePoint saved_at = scheduler_.now(); !stopping_;) {
     co_await steered_.wait();
     if (!devices_.is_resting(Tier::capacity)) pause = kHeatSavingInterval;
@@ -176,12 +204,24 @@ Task<Status> Placement::run_heat_saving() {
     pause *= 2;
     saved_at = scheduler_.now();
     CO_TRY(co_await save_changed_heat());
+    if (saved_at < uses_saved_at + kUseSavingInterval || !store_.is_writable()) continue;
+    uses_saved_at = saved_at;
+    CO_TRY(co_await save_uses(scheduler_, store_, uses_));
   }
+  if (store_.is_writable()) CO_TRY(co_await save_uses(scheduler_, store_, uses_));
   co_return co_await save_changed_heat();
+}
+
+// The performance device can grow while the volume is mounted.
+void Placement::set_scale_of_uses() {
+  uses_.set_scale(uint64_t{store_.slots().usable(Tier::performance)} * kBlocksPerExtent);
 }
 
 // If the volume cannot be written, the extent stays until the next mount finds it empty.
 Task<> Placement::destroy_when_idle(ExtentId extent) {
+  const PackIndex::Closure closure(index_, extent);
+  const Result<uint64_t> dissolved = co_await packer_.dissolve(extent);
+  if (!dissolved.ok()) co_return;
   for (;;) {
     co_await mover_.wait_until_not_moving(extent);
     heat_.set_aside(extent);
@@ -190,6 +230,7 @@ Task<> Placement::destroy_when_idle(ExtentId extent) {
     if (mover_.is_moving(extent)) continue;  // A move began during that wait.
 
     heat_.remove(extent);
+    uses_.forget(extent);
     table_.destroy(*admission, extent);
     co_return;
   }

@@ -27,7 +27,8 @@ class Placement {
   // The caller must not let a write of a block overlap in time with another access to that block.
   // The ticket, if there is one, is charged for the device time.
   Task<Status> read(ExtentRange range, Bytes into, Ticket* ticket = nullptr);
-  Task<Result<Durability>> write(ExtentRange range, ConstBytes from, Ticket* ticket = nullptr);
+  Task<Result<Durability>> write(ExtentRange range, ConstBytes from, Contents before,
+                                 Ticket* ticket = nullptr);
 
   // Chooses the device for new data. Ask again for each allocation, so that new data follows the
   // offload ratio.
@@ -75,12 +76,14 @@ class Placement {
 
  private:
   void charge_read(Ticket& ticket, const ExtentRange& range, Tier preferred) const;
-  void charge_write(Ticket& ticket, const ExtentRange& range, Copies preferred) const;
+  void charge_write(Ticket& ticket, const ExtentRange& range, Copies preferred,
+                    Packing packing) const;
   Task<> destroy_when_idle(ExtentId extent);
   Task<> run_probes();
   Task<Status> run_heat_saving();
   Task<> probe(uint64_t bytes);
   Task<Status> save_changed_heat();
+  void set_scale_of_uses();
 
   Scheduler& scheduler_;
   DevicePair& devices_;
@@ -89,10 +92,13 @@ class Placement {
   BlockLedger ledger_{store_, table_};
   Locator locator_{table_, devices_};
   Interlock interlock_;
-  ExtentIo io_;
+  PackIndex index_{scheduler_, store_, table_, interlock_};
+  Packer packer_{scheduler_, store_, table_, index_, interlock_, ledger_};
+  ExtentIo io_{scheduler_, store_, table_, index_, interlock_};
   Copier copier_;
-  Verifier verifier_{store_, table_, interlock_};
+  Verifier verifier_{store_, table_, index_, interlock_};
   HeatMap heat_;
+  UseMap uses_;
   PlacementState state_;
   PolicyFactory make_policy_ = nullptr;
   std::unique_ptr<Policy> policy_;

@@ -6,6 +6,7 @@
 #include "extent/table/extent_io.h"
 #include "placement/guidance.h"
 #include "placement/heat/heat.h"
+#include "placement/heat/uses.h"
 #include "placement/settings.h"
 
 namespace mostfs {
@@ -20,7 +21,9 @@ struct CacheCounts {
 struct PlacementState {
   const ExtentTable& table;
   const SlotMap& slots;
+  const PackSpace& pack_space;
   const HeatMap& heat;
+  UseMap& uses;  // A policy that keeps packed copies also keeps this up to date.
   const DevicePair& devices;
   Random random;
   PlacementSettings settings;
@@ -32,17 +35,30 @@ struct PlacementState {
   CacheCounts cache;  // The counts of the last whole interval.
 };
 
-// Gives `extent` a slot on `to` if it has none, copies `subpages` there, and may drop its other
-// slot.
+// A move for one of the first four purposes gives `extent` a slot on `to` if it has none, copies
+// `subpages` there, and may drop its other slot. It first takes away any packed copy.
 struct Move {
-  enum class Purpose : uint8_t { mirror, clean, promote, demote };
+  enum class Purpose : uint8_t {
+    mirror,
+    clean,
+    promote,
+    demote,
+    pack,    // Copies `subpages` into the extent's packed copy.
+    evict,   // Takes them out of it.
+    vacate,  // Frees some of the slots that packed copies share. It names no extent.
+  };
 
   Purpose purpose;
   ExtentId extent;
   Tier to;
   BlockSet subpages;
   bool drop_other = false;
+
+  bool is_of_whole_copy() const { return purpose <= Purpose::demote; }
 };
+
+// A first write fills blocks that held no data.
+enum class Request : uint8_t { read, first_write, overwrite };
 
 // New data takes some blocks of an extent that is open anyway, or a whole extent of its own.
 enum class Allocation : uint8_t { blocks, extent };
@@ -56,6 +72,11 @@ class Policy {
   virtual Tier route_read(const ExtentRange& range) = 0;
   virtual Copies route_write(const ExtentRange& range) = 0;
   virtual Tier place_new_data(Allocation allocation) = 0;
+
+  // This is called for every request too, after its route. It says whether the data should be in a
+  // packed copy afterwards. The mover takes them all away under a policy that keeps none.
+  virtual Packing choose_packing(const ExtentRange&, Request) { return Packing::unwanted; }
+  virtual bool keeps_packed_copies() const { return false; }
 
   // Called when the tuner has given new guidance.
   virtual void begin_interval() {}

@@ -19,11 +19,6 @@ using SignedLe64 = boost::endian::little_int64_t;
 
 constexpr uint32_t kVersion = 1;
 
-// A build ignores compatible features that it does not know, refuses to write a volume with unknown
-// read-only features, and refuses to open one with unknown incompatible features.
-constexpr uint64_t kKnownReadOnlyFeatures = 0;
-constexpr uint64_t kKnownIncompatibleFeatures = 0;
-
 constexpr uint64_t kMinDeviceBytes = 16 * kMiB;
 constexpr uint64_t kMaxDeviceBytes = 256 * kKiB * kGiB;
 

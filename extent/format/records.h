@@ -24,6 +24,8 @@ enum class Kind : uint8_t {
   budget = 7,        // 0                        Budget
   replacement = 8,   // 0                        Replacement, then the new device's path
   tenant = 9,        // its id, from 1           Tenant, then its name
+  packed = 10,       // extent * 8 + group       Packed, then PackedRuns
+  uses = 11,         // extent                   Uses, then one count or a count for each subpage
 
   // Of an inode.
   inode = 16,        // 0                        Inode
@@ -75,6 +77,30 @@ struct Extent {
 
 // These are, by tier, the subpages that are valid there. Each is valid on at least one device.
 using Validity = std::array<Bitmap, 2>;
+
+// A packed copy has one record for each group of subpages of which it holds any.
+constexpr uint32_t kSubpagesPerGroup = 64;
+constexpr uint32_t kGroupsPerExtent = kBlocksPerExtent / kSubpagesPerGroup;
+
+struct Packed {
+  Le64 present;  // Bit i is subpage i of the group.
+  Le64 dirty;    // Those that are not valid in the extent's slot.
+};
+
+// From subpage `first` of the group to the next run, present subpages keep their distances in one
+// slot of the performance device. So taking a subpage away never makes the record longer.
+struct PackedRun {
+  uint8_t first;
+  Le32 slot;
+  Le16 place;  // The block of that slot which holds subpage `first`.
+};
+static_assert(sizeof(Packed) == 16 && sizeof(PackedRun) == 7);
+
+// The counts take four bits each, that of the even subpage in the low half of a byte.
+struct Uses {
+  Le64 last_used;  // How many subpages the volume had used by then.
+};
+constexpr size_t kUseCountBytes = kBlocksPerExtent / 2;
 
 // A heat byte is the bit width of the extent's lasting access count.
 constexpr uint32_t kExtentsPerHeatRecord = 256;

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "extent/format/codec.h"
+#include "extent/format/features.h"
 
 namespace mostfs {
 namespace {
@@ -44,7 +45,8 @@ Result<Superblock> parse_superblock(std::string_view block) {
                  fmt::format("format version {} is unknown; this build reads version {}",
                              superblock->version.value(), format::kVersion));
   }
-  const uint64_t unknown = superblock->incompatible_features & ~format::kKnownIncompatibleFeatures;
+  const uint64_t unknown =
+      format::unknown_features(*superblock, &Superblock::incompatible_features);
   if (unknown != 0) {
     return Error(Errc::unsupported,
                  fmt::format("incompatible feature {:#x} is unknown to this build", unknown));

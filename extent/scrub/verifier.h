@@ -4,6 +4,7 @@
 
 #include "extent/table/extent_table.h"
 #include "extent/table/interlock.h"
+#include "extent/table/layout.h"
 
 namespace mostfs {
 
@@ -20,8 +21,8 @@ enum class Contents { written, unwritten };
 
 class Verifier {
  public:
-  Verifier(Store& store, ExtentTable& table, Interlock& interlock)
-      : store_(store), table_(table), interlock_(interlock) {}
+  Verifier(Store& store, ExtentTable& table, PackIndex& index, Interlock& interlock)
+      : store_(store), table_(table), index_(index), interlock_(interlock) {}
 
   // The extent must exist, and the caller must keep writes away from `range`.
   Task<Result<Verdict>> verify(ExtentRange range, Contents contents);
@@ -31,10 +32,12 @@ class Verifier {
 
   Task<> read(Copy& copy);
   Task<> read_in_pieces(Copy& copy, BlockSet wanted, uint32_t piece_blocks);
-  Task<Status> repair(ExtentId extent, const Copy& bad, const Copy& good, BlockRange blocks);
+  Task<Status> repair(ExtentId extent, const Copy& bad, const Copy& good, Piece piece);
+  Task<Status> invalidate(ExtentId extent, Tier tier, BlockRange blocks);
 
   Store& store_;
   ExtentTable& table_;
+  PackIndex& index_;
   Interlock& interlock_;
 };
 

@@ -39,11 +39,14 @@ Task<Status> BlockLedger::load() {
 }
 
 Task<Result<BlockSet>> BlockLedger::occupancy(ExtentId extent) const {
-  return store_.transact(Intent::read, [=, this](Transaction& transaction) -> Result<BlockSet> {
-    TRY_ASSIGN(const BlockSet in_runs, used(transaction, extent));
-    const auto held = held_.find(extent);
-    return held == held_.end() ? in_runs : in_runs | held->second;
-  });
+  return store_.transact(
+      Intent::read, [=, this](Transaction& transaction) { return occupancy(transaction, extent); });
+}
+
+Result<BlockSet> BlockLedger::occupancy(Transaction& transaction, ExtentId extent) const {
+  TRY_ASSIGN(const BlockSet in_runs, used(transaction, extent));
+  const auto held = held_.find(extent);
+  return held == held_.end() ? in_runs : in_runs | held->second;
 }
 
 uint32_t BlockLedger::free_in(ExtentId extent) const {

@@ -27,6 +27,7 @@ class BlockLedger {
 
   // Returns the blocks that are used or held. The answer is true until the caller next waits.
   Task<Result<BlockSet>> occupancy(ExtentId extent) const;
+  Result<BlockSet> occupancy(Transaction& transaction, ExtentId extent) const;
   uint32_t free_in(ExtentId extent) const;
 
   uint64_t used_blocks() const { return used_blocks_; }

@@ -53,6 +53,7 @@ Task<Status> Committer::mark_in_use() {
   // far behind to pass for the victim of a power cut.
   Superblock in_use = superblocks_.current();
   in_use.state |= format::kStateInUse;
+  for (const format::Feature& feature : format::kFeatures) in_use.*feature.field |= feature.bit;
   CO_TRY(co_await superblocks_.publish(in_use));
   co_return co_await superblocks_.publish(in_use);
 }
@@ -64,8 +65,9 @@ void Committer::start() {
   background_.spawn(run_timer());
 }
 
-Task<Status> Committer::stop() {
+Task<Status> Committer::stop(std::vector<format::Feature> unused) {
   if (!running_) co_return success();
+  unused_at_unmount_ = std::move(unused);
   const Status joined = co_await await_batch(deferred_.newest());
   running_ = false;
   for (Signal* signal : {&work_, &batch_wanted_, &timer_, &progress_}) signal->notify_all();
@@ -367,7 +369,10 @@ Task<Status> Committer::checkpoint(JournalPosition tail, Ending ending) {
   next.journal_tail_sequence = tail.sequence;
   next.checkpoint_seconds = scheduler_.calendar_time().seconds;
   if (damaged_) next.state |= format::kStateDamaged;
-  if (ending == Ending::unmount) next.state &= ~format::kStateInUse;
+  if (ending == Ending::unmount) {
+    next.state &= ~format::kStateInUse;
+    for (const format::Feature& feature : unused_at_unmount_) next.*feature.field &= ~feature.bit;
+  }
   CO_TRY(co_await publish_tree(std::move(update), next));
 
   frozen_ = Memtable();

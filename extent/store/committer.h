@@ -10,6 +10,7 @@
 #include <deque>
 #include <functional>
 
+#include "extent/format/features.h"
 #include "extent/runtime/task_group.h"
 #include "extent/store/deferred_changes.h"
 #include "extent/store/journal.h"
@@ -32,10 +33,11 @@ class Committer {
   // Replays the journal. It writes nothing.
   Task<Status> recover();
 
-  // Call them in this order. stop() checkpoints the volume and marks it as clean.
+  // Call them in this order. stop() checkpoints the volume, marks it as clean, and clears the bits
+  // of the `unused` features.
   Task<Status> mark_in_use();
   void start();
-  Task<Status> stop();
+  Task<Status> stop(std::vector<format::Feature> unused);
   bool is_running() const { return running_; }
   void reconfigure(CommitSettings settings) { settings_ = settings; }
 
@@ -148,6 +150,7 @@ class Committer {
   uint64_t joined_sequence_ = 0;            // The journal record with the last batch that joined.
   Batch durable_batch_ = Batch::none;
 
+  std::vector<format::Feature> unused_at_unmount_;
   bool running_ = false;
   bool broken_ = false;
   bool damaged_ = false;

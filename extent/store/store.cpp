@@ -60,7 +60,7 @@ Status Store::check_may_write() const {
   if (devices_.is_missing(Tier::performance) || devices_.is_missing(Tier::capacity)) {
     return Error(Errc::read_only, "a volume that lacks a device can only be mounted with -o ro");
   }
-  const uint64_t unknown = superblock().read_only_features & ~format::kKnownReadOnlyFeatures;
+  const uint64_t unknown = format::unknown_features(superblock(), &Superblock::read_only_features);
   if (unknown != 0) {
     return Error(
         Errc::unsupported,
@@ -84,6 +84,20 @@ Task<Status> Store::start_writing() {
   if (nodes > node_space_.room_in_nodes()) CO_TRY(co_await repack(nodes));
   committer_.start();
   co_return success();
+}
+
+// Nothing changes the records any more, so a feature that is unused now stays so.
+Task<Status> Store::close() {
+  std::vector<format::Feature> unused;
+  for (const format::Feature& feature : format::kFeatures) {
+    if (!is_writable()) break;
+    const auto is_used = [first = volume_key(feature.kind)](Transaction& view) -> Result<bool> {
+      return view.seek(first, first.last_of_kind()).has_value();
+    };
+    const Result<bool> used = co_await transact(Intent::read, is_used);
+    if (used.ok() && !*used) unused.push_back(feature);
+  }
+  co_return co_await committer_.stop(std::move(unused));
 }
 
 void Store::reconfigure(StoreSettings settings) {

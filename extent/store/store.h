@@ -42,7 +42,7 @@ class Store {
   Status check_may_write() const;
   // Call it when every slot that holds data is marked as used. Then close() must follow.
   Task<Status> start_writing();
-  Task<Status> close() { return committer_.stop(); }
+  Task<Status> close();
   bool is_writable() const { return committer_.is_running() && !devices_.failure(); }
   void reconfigure(StoreSettings settings);
 

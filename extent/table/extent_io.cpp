@@ -10,25 +10,75 @@ Error missing_extent(ExtentId extent) {
 
 Task<Status> ExtentIo::read(ExtentRange range, Bytes into, Tier preferred) {
   const Residence residence = table_.residence(range.extent);
-  if (residence != Residence::mirrored) {
-    return read_from(residence == only_on(preferred) ? preferred : other(preferred), range, into);
+  if (residence == Residence::performance) return read_only_copy(Tier::performance, range, into);
+  if (residence == Residence::capacity && !table_.packed().has(range.extent)) {
+    return read_only_copy(Tier::capacity, range, into);
   }
-  const Validity& validity = *table_.validity(range.extent);
-  for (const Tier tier : {preferred, other(preferred)}) {
-    if (validity[tier].contains(BlockSet(range.blocks))) return read_from(tier, range, into);
-  }
-  return read_in_pieces(range, into, preferred, &ExtentIo::read_from);
+  return read_with_choice(range, into, preferred);
 }
 
-Task<Result<Durability>> ExtentIo::write(ExtentRange range, ConstBytes from, Copies preferred) {
+Task<Result<Durability>> ExtentIo::write(ExtentRange range, ConstBytes from, Copies preferred,
+                                         Packing packing) {
+  std::optional<FlushMark> writes;
+  if (packed_.is_concerned(range, packing)) {
+    CO_TRY_ASSIGN(writes, co_await packed_.take(range, from, packing));
+  }
+  if (!writes) {
+    CO_TRY_ASSIGN(writes, co_await write_slots(range, from, preferred));
+  }
+  store_.flush_in_time(*writes);
+
+  // Even if this write changed no record, it may rely on a change that is not durable.
+  Durability work = table_.durability_of(range.extent);
+  work.include(index_.durability_of(range.extent, BlockSet(range.blocks)));
+  work.writes = *writes;
+  co_return work;
+}
+
+Task<Status> ExtentIo::read_only_copy(Tier tier, ExtentRange range, Bytes into) {
+  const Interlock::Access access(interlock_, range, Direction::read);
+  co_return co_await devices_.read(tier, offset_of(range, tier), into, Traffic::foreground);
+}
+
+// One request to the other device is better than one to each.
+Task<Status> ExtentIo::read_with_choice(ExtentRange range, Bytes into, Tier preferred) {
+  const Interlock::Access access(interlock_, range, Direction::read);
+  CO_TRY_ASSIGN(const Layout layout, co_await Layout::of(table_, index_, range));
+  const BlockSet wanted(range.blocks);
+  const bool only_other_is_whole =
+      layout.valid[preferred] != wanted && layout.valid[other(preferred)] == wanted;
+  const Tier tier = only_other_is_whole ? other(preferred) : preferred;
+
+  const ReadMemory memory{into, range.blocks.first};
+  const Status status = co_await read_parts(layout, memory, tier);
+  if (status.ok() || !layout.valid.performance.intersects(layout.valid.capacity)) co_return status;
+  // The bad sector may be in the part that the other copy has.
+  co_return co_await read_parts(layout, memory, other(tier));
+}
+
+// Reads what `preferred` has, and the rest from the other device.
+Task<Status> ExtentIo::read_parts(const Layout& layout, ReadMemory into, Tier preferred) {
+  const PieceIo io{scheduler_, devices_};
+  Pieces rest = clip(layout.pieces[other(preferred)], ~layout.valid[preferred]);
+  if (rest.empty())
+    co_return co_await io.read(preferred, layout.pieces[preferred], into, Traffic::foreground);
+
+  TaskGroup reads(scheduler_);
+  reads.spawn(io.read(preferred, layout.pieces[preferred], into, Traffic::foreground));
+  reads.spawn(io.read(other(preferred), std::move(rest), into, Traffic::foreground));
+  co_return co_await reads.join();
+}
+
+Task<Result<FlushMark>> ExtentIo::write_slots(ExtentRange range, ConstBytes from,
+                                              Copies preferred) {
   std::optional<Copies> copies = writable_copies(range, preferred);
   while (!copies) {
     co_await interlock_.changed().wait();
     copies = writable_copies(range, preferred);
   }
   if (!table_.exists(range.extent)) co_return missing_extent(range.extent);
-  const Interlock::Access access(interlock_, range, Direction::write);
 
+  const Interlock::Access access(interlock_, range, Direction::write);
   const Tier tier = *copies == Copies::capacity ? Tier::capacity : Tier::performance;
   Task<Status> transfer =
       *copies == Copies::both ? write_to_both(range, from) : write_to(tier, range, from);
@@ -39,46 +89,12 @@ Task<Result<Durability>> ExtentIo::write(ExtentRange range, ConstBytes from, Cop
   }
 
   const FlushMark writes = *copies == Copies::both ? devices_.mark() : devices_.mark(tier);
-  store_.flush_in_time(writes);
-  if (table_.validity(range.extent) != nullptr) CO_TRY(co_await validate(range, *copies, writes));
-  // Even if this write changed nothing in the table, it may rely on a change that is not durable.
-  Durability work = table_.durability_of(range.extent);
-  work.writes = writes;
-  co_return work;
-}
-
-Task<Status> ExtentIo::read_from(Tier tier, ExtentRange range, Bytes into) {
-  const Interlock::Access access(interlock_, range, Direction::read);
-  const Status status = co_await read_only_from(tier, range, into);
-  const Tier spare = other(tier);
-  if (status.ok() || !table_.valid_on(range.extent, spare).intersects(BlockSet(range.blocks))) {
-    co_return status;
+  if (table_.validity(range.extent) != nullptr) {
+    CO_TRY(co_await validate(range, *copies, writes));
+  } else if (table_.packed().of(range.extent).present.intersects(BlockSet(range.blocks))) {
+    CO_TRY(co_await packed_.supersede(range, writes));
   }
-  // The bad sector may be in the part that the other copy has.
-  co_return co_await read_in_pieces(range, into, spare, &ExtentIo::read_only_from);
-}
-
-Task<Status> ExtentIo::read_only_from(Tier tier, ExtentRange range, Bytes into) {
-  return devices_.read(tier, offset_of(range, tier), into, Traffic::foreground);
-}
-
-Task<Status> ExtentIo::read_in_pieces(ExtentRange range, Bytes into, Tier preferred,
-                                      Reader reader) {
-  const BlockSet wanted(range.blocks);
-  PerTier<BlockSet> parts;
-  parts[preferred] = wanted & table_.valid_on(range.extent, preferred);
-  parts[other(preferred)] = wanted - parts[preferred];
-
-  TaskGroup reads(scheduler_);
-  for (const Tier tier : kTiers) {
-    for (auto piece = parts[tier].next_range(); piece;
-         piece = parts[tier].next_range(piece->end())) {
-      const size_t skip = (piece->first - range.blocks.first) * kBlockBytes;
-      reads.spawn(
-          (this->*reader)(tier, {range.extent, *piece}, into.subspan(skip, piece->bytes())));
-    }
-  }
-  co_return co_await reads.join();
+  co_return writes;
 }
 
 // Returns the copies that a write may go to now, or nothing if it has to wait for the copier.

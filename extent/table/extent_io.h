@@ -4,8 +4,10 @@
 // While a write of a subpage is under way, the caller must start no other access to that subpage.
 #pragma once
 
+#include "extent/packed/packed_writer.h"
 #include "extent/table/extent_table.h"
 #include "extent/table/interlock.h"
+#include "extent/table/layout.h"
 
 namespace mostfs {
 
@@ -24,28 +26,31 @@ Error missing_extent(ExtentId extent);
 
 class ExtentIo {
  public:
-  ExtentIo(Scheduler& scheduler, DevicePair& devices, Store& store, ExtentTable& table,
+  ExtentIo(Scheduler& scheduler, Store& store, ExtentTable& table, PackIndex& index,
            Interlock& interlock)
       : scheduler_(scheduler),
-        devices_(devices),
+        devices_(store.devices()),
         store_(store),
         table_(table),
-        interlock_(interlock) {}
+        index_(index),
+        interlock_(interlock),
+        packed_(scheduler, store, table, index, interlock) {}
 
   // Reads from `preferred` wherever the subpages are valid there. If one valid copy fails, it reads
   // the other.
   Task<Status> read(ExtentRange range, Bytes into, Tier preferred);
 
   // Writes to `preferred`, unless the extent has one slot or the copier is in the way. Afterwards
-  // the subpages are valid only where they were written.
-  Task<Result<Durability>> write(ExtentRange range, ConstBytes from, Copies preferred);
+  // the subpages are valid only where they were written. If packing is wanted and there is room, an
+  // extent that is only on the capacity device has them in its packed copy.
+  Task<Result<Durability>> write(ExtentRange range, ConstBytes from, Copies preferred,
+                                 Packing packing);
 
  private:
-  using Reader = Task<Status> (ExtentIo::*)(Tier, ExtentRange, Bytes);
-
-  Task<Status> read_from(Tier tier, ExtentRange range, Bytes into);
-  Task<Status> read_only_from(Tier tier, ExtentRange range, Bytes into);
-  Task<Status> read_in_pieces(ExtentRange range, Bytes into, Tier preferred, Reader reader);
+  Task<Status> read_only_copy(Tier tier, ExtentRange range, Bytes into);
+  Task<Status> read_with_choice(ExtentRange range, Bytes into, Tier preferred);
+  Task<Status> read_parts(const Layout& layout, ReadMemory into, Tier preferred);
+  Task<Result<FlushMark>> write_slots(ExtentRange range, ConstBytes from, Copies preferred);
   std::optional<Copies> writable_copies(const ExtentRange& range, Copies preferred);
   Task<Status> write_to(Tier tier, ExtentRange range, ConstBytes from);
   Task<Status> write_to_both(ExtentRange range, ConstBytes from);
@@ -58,7 +63,9 @@ class ExtentIo {
   DevicePair& devices_;
   Store& store_;
   ExtentTable& table_;
+  PackIndex& index_;
   Interlock& interlock_;
+  PackedWriter packed_;
 };
 
 }  // namespace mostfs

@@ -53,7 +53,7 @@ Status ExtentTable::load_record(const Record& record) {
     unused_ids_.push(static_cast<ExtentId>(slots_.size()));
   }
   slots_.push_back(stored->slots);
-  pins_.update(static_cast<ExtentId>(record.key.offset), stored->pin, stored->slots);
+  update_pin(static_cast<ExtentId>(record.key.offset), stored->pin);
   ++count_;
   if (!stored->validity) return success();
 
@@ -96,7 +96,11 @@ const Validity* ExtentTable::validity(ExtentId extent) const {
 
 BlockSet ExtentTable::valid_on(ExtentId extent, Tier tier) const {
   if (const Validity* mirror = validity(extent)) return (*mirror)[tier];
-  return slot(extent, tier) == Slot::none ? BlockSet() : BlockSet::all();
+  if (residence(extent) == Residence::performance) {
+    return tier == Tier::performance ? BlockSet::all() : BlockSet();
+  }
+  const PackedCopy& copy = packed_.of(extent);
+  return tier == Tier::performance ? copy.present : ~copy.dirty;
 }
 
 Result<ExtentId> ExtentTable::create(const Admission& admission, Tier tier, Pin pin) {
@@ -115,7 +119,7 @@ Result<ExtentId> ExtentTable::create(const Admission& admission, Tier tier, Pin 
 }
 
 Status ExtentTable::add_slot(const Admission& admission, ExtentId extent, Tier tier) {
-  INVARIANT(residence(extent) == only_on(other(tier)));
+  INVARIANT(residence(extent) == only_on(other(tier)) && !packed_.has(extent));
   const std::optional<Slot> slot = store_.slots().allocate_for_data(tier);
   if (!slot) return Errc::no_space;
   slots_[raw(extent)][tier] = *slot;
@@ -132,7 +136,7 @@ void ExtentTable::set_validity(const Result<Admission>& admission, ExtentId exte
 }
 
 void ExtentTable::set_pin(const Admission& admission, ExtentId extent, Pin pin) {
-  pins_.update(extent, pin, slots_[raw(extent)]);
+  update_pin(extent, pin);
   record(admission, extent);
 }
 
@@ -153,7 +157,14 @@ void ExtentTable::release_slot(ExtentId extent, Tier tier, Slot slot) {
   });
 }
 
+void ExtentTable::note_packed(ExtentId extent, const PackedCopy& copy) {
+  INVARIANT(residence(extent) == Residence::capacity);
+  packed_.update(extent, slot(extent, Tier::capacity), copy);
+  update_pin(extent, pins_.of(extent));
+}
+
 void ExtentTable::destroy(const Admission& admission, ExtentId extent) {
+  INVARIANT(!packed_.has(extent));
   const PerTier<Slot> slots = std::exchange(slots_[raw(extent)], {});
   mirrors_.erase(extent);
   pins_.update(extent, Pin::none, {});
@@ -167,9 +178,15 @@ void ExtentTable::destroy(const Admission& admission, ExtentId extent) {
   }
 }
 
+void ExtentTable::update_pin(ExtentId extent, Pin pin) {
+  const bool is_on_performance =
+      slot(extent, Tier::performance) != Slot::none || packed_.has(extent);
+  pins_.update(extent, pin, {is_on_performance, slot(extent, Tier::capacity) != Slot::none});
+}
+
 void ExtentTable::record(const Admission& admission, ExtentId extent, const FlushMark& depends_on) {
   ExtentRecord record{.slots = slots_[raw(extent)], .pin = pins_.of(extent)};
-  pins_.update(extent, record.pin, record.slots);
+  update_pin(extent, record.pin);
   if (const Validity* mirror = validity(extent)) record.validity = *mirror;
   store_.overwrite(admission, key_of(extent), record.encode(), depends_on);
 }

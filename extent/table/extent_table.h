@@ -9,6 +9,7 @@
 
 #include "extent/block_set.h"
 #include "extent/store/store.h"
+#include "extent/table/packed_table.h"
 #include "extent/table/pin_table.h"
 
 namespace mostfs {
@@ -52,7 +53,9 @@ class ExtentTable {
 
   // Returns null unless the extent is mirrored.
   const Validity* validity(ExtentId extent) const;
+  // This also counts the subpages of a packed copy.
   BlockSet valid_on(ExtentId extent, Tier tier) const;
+  const PackedTable& packed() const { return packed_; }
 
   const PinTable& pins() const { return pins_; }
 
@@ -82,16 +85,21 @@ class ExtentTable {
   // way, so it is not free until it is given to release_slot().
   Slot drop_slot(const Admission& admission, ExtentId extent, Tier tier);
   void release_slot(ExtentId extent, Tier tier, Slot slot);
-  // No I/O to the extent may be under way.
+  // The PackIndex keeps the records of packed copies, and reports each change here.
+  void note_packed(ExtentId extent, const PackedCopy& copy);
+
+  // No I/O to the extent may be under way, and it must have no packed copy.
   void destroy(const Admission& admission, ExtentId extent);
 
  private:
   Status load_record(const Record& record);
+  void update_pin(ExtentId extent, Pin pin);
   void record(const Admission& admission, ExtentId extent, const FlushMark& depends_on = {});
 
   Store& store_;
   std::vector<PerTier<Slot>> slots_;
   std::unordered_map<ExtentId, Validity> mirrors_;
+  PackedTable packed_;
   PinTable pins_;
   std::priority_queue<ExtentId, std::vector<ExtentId>, std::greater<>> unused_ids_;
   std::vector<ExtentId> distrusted_;

@@ -22,8 +22,8 @@ class PinTable {
     return raw(extent) < pins_.size() ? pins_[raw(extent)] : Pin::none;
   }
 
-  // Call it whenever the extent's pin or slots change.
-  void update(ExtentId extent, Pin pin, const PerTier<Slot>& slots) {
+  // Call it whenever the extent's pin or copies change.
+  void update(ExtentId extent, Pin pin, const PerTier<bool>& has_copy) {
     if (const Pin before = of(extent); before != Pin::none) {
       --counts_[tier_of(before)];
       misplaced_[tier_of(before)].erase(extent);
@@ -33,10 +33,10 @@ class PinTable {
     if (raw(extent) >= pins_.size()) pins_.resize(raw(extent) + size_t{1});
     pins_[raw(extent)] = pin;
     ++counts_[tier_of(pin)];
-    if (slots[other(tier_of(pin))] != Slot::none) misplaced_[tier_of(pin)].insert(extent);
+    if (has_copy[other(tier_of(pin))]) misplaced_[tier_of(pin)].insert(extent);
   }
 
-  // count() counts the extents that are pinned to `tier`. Those of them that have a slot on the
+  // count() counts the extents that are pinned to `tier`. Those of them that have a copy on the
   // other device are misplaced.
   uint64_t count(Tier tier) const { return counts_[tier]; }
   const std::set<ExtentId>& misplaced(Tier tier) const { return misplaced_[tier]; }

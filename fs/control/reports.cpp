@@ -18,6 +18,8 @@ void each_volume_field(auto& volume, auto visit) {
   visit("activity", volume.activity);
   visit("offload_ratio", volume.offload_ratio);
   visit("mirrored_bytes", volume.mirrored_bytes);
+  visit("packed_bytes", volume.packed_bytes);
+  visit("dirty_bytes", volume.dirty_bytes);
   visit("migrated_bytes", volume.migrated_bytes);
   visit("mirror_copied_bytes", volume.mirror_copied_bytes);
   visit("cleaned_bytes", volume.cleaned_bytes);

@@ -93,6 +93,7 @@ Task<Result<FilePrivileges>> FileData::write(InodeId id, FileBuffer buffer, Writ
       CO_TRY_ASSIGN(Reservation reservation,
                     co_await allocator_.reserve(id, hole, file_bytes, destination));
       runs.push_back(reservation.run());
+      runs.back().unwritten = true;
       reserved.push_back(std::move(reservation));
     }
   }
@@ -119,7 +120,7 @@ Task<Result<DeviceNeed>> FileData::device_need(InodeId id, FileBlocks blocks, Di
   if (is_write && !file.mapping.holes.empty()) need = need_of_new_data(file.inode.pin());
   for (const Run& run : file.mapping.runs) {
     if (is_write || !run.unwritten)
-      need = std::max(need, placement_.locator().device_need(run.where.extent));
+      need = std::max(need, placement_.locator().device_need(run.where));
   }
   co_return need;
 }
@@ -237,9 +238,10 @@ Task<Status> FileData::zero_around(FileState& file, FileBuffer buffer, Durabilit
 }
 
 Task<Status> FileData::write_run(Run run, FileBuffer buffer, Durability& written) {
+  const Contents before = run.unwritten ? Contents::unwritten : Contents::written;
   CO_TRY_ASSIGN(
       const Durability more,
-      co_await placement_.write(run.where, buffer.memory_of(run.blocks()), buffer.ticket));
+      co_await placement_.write(run.where, buffer.memory_of(run.blocks()), before, buffer.ticket));
   written.include(more);
   co_return success();
 }

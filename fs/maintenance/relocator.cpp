@@ -107,7 +107,8 @@ Task<Result<ExtentRange>> Relocator::rewrite_some(InodeId id, Run run, Destinati
   if (!old.unwritten) {
     CO_TRY_ASSIGN(const Buffer data, Buffer::allocate(place.blocks.bytes()));
     CO_TRY(co_await parts_.placement.read(old.where, data.bytes()));
-    CO_TRY_ASSIGN(written, co_await parts_.placement.write(place, data.bytes()));
+    CO_TRY_ASSIGN(written,
+                  co_await parts_.placement.write(place, data.bytes(), Contents::unwritten));
   }
   CO_TRY(
       co_await parts_.store.transact(Intent::completion, [&](Transaction& transaction) -> Status {

@@ -8,8 +8,6 @@
 
 namespace mostfs {
 
-constexpr uint64_t kCheckedCompatibleFeatures = 0;
-
 class Checker::Work {
  public:
   Work(Scheduler& scheduler, PerTier<Device*> devices, uint64_t seed, Progress progress)
@@ -49,8 +47,10 @@ class Checker::Work {
   // The records of any feature that this build does not know would look like damage.
   Status check_features() const {
     const Superblock& superblock = foundation_.newest;
-    const uint64_t read_only = superblock.read_only_features & ~format::kKnownReadOnlyFeatures;
-    const uint64_t compatible = superblock.compatible_features & ~kCheckedCompatibleFeatures;
+    const uint64_t read_only =
+        format::unknown_features(superblock, &Superblock::read_only_features);
+    const uint64_t compatible =
+        format::unknown_features(superblock, &Superblock::compatible_features);
     if (read_only == 0 && compatible == 0) return success();
     return Error(Errc::unsupported,
                  fmt::format("{} feature {:#x} is unknown to this build, which cannot check it",

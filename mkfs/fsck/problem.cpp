@@ -19,6 +19,8 @@ FaultInfo info(Fault fault) {
     case Fault::counters:         return {"counters",         true,  "correct them"};
     case Fault::extent_record:    return {"extent-record",    false, "remove the extent"};
     case Fault::extent_slot:      return {"extent-slot",      false, "give up that slot"};
+    case Fault::packed_record:    return {"packed-record",    false, "remove the record"};
+    case Fault::packed_place:     return {"packed-place",     false, "give up those subpages"};
     case Fault::block_bitmap:     return {"block-bitmap",     true,  "correct the bitmap"};
     case Fault::stale_orphan:     return {"stale-orphan",     true,  "remove the note"};
     case Fault::inode_lost:       return {"inode-lost",       false, "make a new one, for root only"};

@@ -21,6 +21,8 @@ enum class Fault {
   counters,
   extent_record,
   extent_slot,
+  packed_record,
+  packed_place,
   block_bitmap,
   stale_orphan,
   inode_lost,

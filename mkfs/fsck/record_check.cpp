@@ -2,6 +2,7 @@
 
 #include "extent/format/codec.h"
 #include "fs/tenants/tenants.h"
+#include "placement/heat/uses.h"
 
 namespace mostfs {
 
@@ -44,6 +45,8 @@ RecordFit RecordCheck::check_volume_record(const Record& record) {
     case Kind::blocks:  // SpaceCheck compares it with the runs later.
       return RecordFit::accepted;
     case Kind::heat: return accepted_if(record.value.size() == format::kExtentsPerHeatRecord);
+    case Kind::packed: context_.space.check_packed(record); return RecordFit::accepted;
+    case Kind::uses: return accepted_if(UseMap::is_well_formed(record.value));
     case Kind::orphan: orphans_.push_back(InodeId{record.key.offset}); return RecordFit::accepted;
     case Kind::unsettled: return RecordFit::accepted;
     case Kind::budget:

@@ -34,7 +34,7 @@ void SpaceCheck::check_extent(const Record& record) {
     extent->validity.reset();
     draft_.put(record.key, extent->encode());
   }
-  extents_.push_back({id});
+  extents_.push_back({id, extent->slots.performance == Slot::none});
 }
 
 BlockSet SpaceCheck::take(const ExtentRange& range) {

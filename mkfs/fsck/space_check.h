@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include "extent/block_set.h"
+#include "extent/packed/pack_space.h"
 #include "mkfs/fsck/draft.h"
 
 namespace mostfs {
@@ -15,6 +16,9 @@ class SpaceCheck {
 
   // Call this for every extent record, in key order, before the first take().
   void check_extent(const Record& record);
+
+  // Then call this for every record of a packed copy.
+  void check_packed(const Record& record);
 
   // Gives a run those of its blocks that exist and that no other run has, and returns them.
   BlockSet take(const ExtentRange& range);
@@ -28,6 +32,7 @@ class SpaceCheck {
  private:
   struct Extent {
     ExtentId id;
+    bool may_be_packed = false;  // Its only slot is on the capacity device.
     bool has_bitmap = false;
     BlockSet in_runs;
   };
@@ -40,8 +45,9 @@ class SpaceCheck {
   Problems& problems_;
   SlotMap all_slots_;
   SlotMap data_slots_;
+  PackSpace pack_space_{all_slots_};
   std::deque<Extent> extents_;  // They are sorted by id.
-  // The blocks that were valid only in a slot that had to be given up.
+  // The blocks that were valid only in a slot or a place that had to be given up.
   std::unordered_map<ExtentId, BlockSet> lost_;
   uint64_t used_blocks_ = 0;
 };

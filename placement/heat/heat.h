@@ -43,6 +43,8 @@ class HeatMap {
   // Hides the extent from hottest() and coldest() until it is next used or placed.
   void set_aside(ExtentId extent) { entries_[raw(extent)].unlink(); }
 
+  bool is_set_aside(ExtentId extent) const { return !entries_[raw(extent)].is_linked(); }
+
   // A pinned extent is hidden from hottest() and coldest(), so a policy that chooses by heat need
   // not know of pins.
   void set_pinned(ExtentId extent, bool pinned);

@@ -39,4 +39,31 @@ Task<Status> save_heat(Scheduler& scheduler, Store& store, const ExtentTable& ta
   co_return success();
 }
 
+Task<Status> load_uses(Store& store, const ExtentTable& table, UseMap& uses) {
+  const Key last = volume_key(Kind::uses, store.slots().usable());
+  return store.scan(volume_key(Kind::uses), last, [&table, &uses](const Record& record) {
+    const auto extent = static_cast<ExtentId>(record.key.offset);
+    if (!UseMap::is_well_formed(record.value)) return success();
+    uses.restore(extent, record.value);
+    if (!table.exists(extent)) uses.forget(extent);
+    return success();
+  });
+}
+
+Task<Status> save_uses(Scheduler& scheduler, Store& store, UseMap& uses) {
+  for (uint32_t id = 0; id < uses.id_limit(); ++id) {
+    if (id % 4096 == 4095) co_await scheduler.yield();
+    if (!uses.take_change(ExtentId{id})) continue;
+    const auto save = [&, key = volume_key(Kind::uses, id)](Transaction& transaction) {
+      const std::optional<std::string> value = uses.encode(ExtentId{id});
+      if (!value && transaction.get(key)) transaction.erase(key);
+      if (value && !store.is_short_of_room()) transaction.put(key, *value);
+      return success();
+    };
+    const Status saved = co_await store.transact(Intent::ordinary, save);
+    if (!saved.ok() && saved.error().code() != Errc::no_space) co_return saved;
+  }
+  co_return success();
+}
+
 }  // namespace mostfs

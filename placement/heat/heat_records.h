@@ -2,6 +2,7 @@
 #pragma once
 
 #include "placement/heat/heat.h"
+#include "placement/heat/uses.h"
 
 namespace mostfs {
 
@@ -11,5 +12,10 @@ Task<Status> load_heat(Store& store, const ExtentTable& table, HeatMap& heat);
 // Rewrites the records that have changed.
 Task<Status> save_heat(Scheduler& scheduler, Store& store, const ExtentTable& table,
                        const HeatMap& heat);
+
+// These two do the same for the counts of uses. Nothing depends on them, so a record that is
+// damaged counts as none, and none is added while the room for metadata is short.
+Task<Status> load_uses(Store& store, const ExtentTable& table, UseMap& uses);
+Task<Status> save_uses(Scheduler& scheduler, Store& store, UseMap& uses);
 
 }  // namespace mostfs

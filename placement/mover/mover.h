@@ -10,6 +10,7 @@
 #include "extent/runtime/task_group.h"
 #include "extent/table/copier.h"
 #include "placement/mover/budget.h"
+#include "placement/mover/write_back.h"
 #include "placement/policy.h"
 #include "placement/relief.h"
 
@@ -18,8 +19,8 @@ namespace mostfs {
 class Mover {
  public:
   // `policy` refers to the owner's pointer, so the mover follows a change of policy.
-  Mover(Scheduler& scheduler, Store& store, Copier& copier, HeatMap& heat, PlacementState& state,
-        const std::unique_ptr<Policy>& policy);
+  Mover(Scheduler& scheduler, Store& store, Copier& copier, PackIndex& index, Packer& packer,
+        HeatMap& heat, PlacementState& state, const std::unique_ptr<Policy>& policy);
 
   void start();
 
@@ -31,6 +32,10 @@ class Mover {
 
   // Makes the mover look for work. Call it when free space has shrunk or a pin has changed.
   void wake() { work_.notify_all(); }
+
+  // Packs bytes that have just been read, in the background. That is optional copying too, and is
+  // left undone if its limits are used up.
+  void admit(const ExtentRange& range, ConstBytes bytes);
 
   // Waits for the move under way, or for a required move. If there is neither, it returns
   // Relief::none at once.
@@ -46,34 +51,48 @@ class Mover {
   Budget& budget() { return budget_; }
   const Budget& budget() const { return budget_; }
 
-  bool is_moving(ExtentId extent) const { return moving_ == extent; }
+  bool is_moving(ExtentId extent) const {
+    return moving_ && moving_->purpose != Move::Purpose::vacate && moving_->extent == extent;
+  }
   Task<> wait_until_not_moving(ExtentId extent);
 
   // Returns the bytes that were copied for `purpose` since the mount.
   uint64_t copied_bytes(Move::Purpose purpose) const { return copied_bytes_[raw(purpose)]; }
 
+  uint64_t written_home_bytes() const { return write_back_.written_bytes(); }
+
  private:
   Task<> run();
   std::optional<Move> next_pin_move() const;
+  bool may_copy();
   std::optional<Move> next_optional_move();
+  Task<> run_admission(ExtentRange range, Buffer bytes);
   Task<> run_mandatory_move(Move move, std::optional<ExtentId> pinned);
   Task<> run_optional_move(Move move);
   Task<Status> run_requested_move(ExtentId extent, Tier tier);
   Task<Status> carry_out(Move move);
   Task<Status> perform(Move move);
+  Task<Status> move_whole_copy(Move move);
+  Task<Result<uint64_t>> evict(Subpages unwanted);
+  Task<Status> count_packing(Task<Result<uint64_t>> step);
+  uint64_t moved_bytes() const { return copier_.copied_bytes() + packed_bytes_; }
+  void note_outcome(ExtentId extent, const Status& status);
   void forget_failures();
   void hasten_release(ExtentId extent);
 
   Store& store_;
   Copier& copier_;
+  PackIndex& index_;
+  Packer& packer_;
   HeatMap& heat_;
   PlacementState& state_;
   const std::unique_ptr<Policy>& policy_;
   Budget budget_;
+  WriteBack write_back_;
 
   bool running_ = false;
   bool in_mandatory_move_ = false;  // A required move or a pin move is under way.
-  std::optional<ExtentId> moving_;
+  std::optional<Move> moving_;
   uint32_t requested_moves_ = 0;  // The calls of move_now() that have not returned.
 
   // After a failed move, an extent is left alone until forget_failures() runs.
@@ -81,8 +100,11 @@ class Mover {
   std::set<ExtentId> set_aside_;    // The heat map hides these.
   Duration since_retry_{};
 
-  int64_t credit_bytes_ = 0;                // What optional moves may still copy in this interval.
-  std::array<uint64_t, 4> copied_bytes_{};  // Indexed by Move::Purpose.
+  int64_t credit_bytes_ = 0;  // What optional moves may still copy in this interval.
+  uint64_t admitting_bytes_ = 0;
+  uint64_t packed_bytes_ = 0;  // What the packer has copied for moves.
+  std::array<uint64_t, raw(Move::Purpose::vacate) + 1>
+      copied_bytes_{};  // Indexed by Move::Purpose.
   Signal work_;
   Signal finished_;
   TaskGroup background_;

@@ -40,7 +40,11 @@ std::optional<Move> MostPolicy::next_move() {
   if (migration == Migration::enlarge_mirror || migration == Migration::improve_mirror) {
     return next_mirror_change();
   }
-  if (migration == Migration::to_performance) {
+  return next_change_of_residence();
+}
+
+std::optional<Move> MostPolicy::next_change_of_residence() {
+  if (state_.guidance.migration == Migration::to_performance) {
     if (const std::optional<Move> promotion = next_promotion(state_)) return promotion;
   }
   return next_demotion_for_headroom(state_);

@@ -21,6 +21,9 @@ class MostPolicy : public Policy {
   // Chooses the device for a request that can go to either.
   virtual Tier choose() { return draw_by_offload_ratio(); }
 
+  // Decides what lives on the performance device.
+  virtual std::optional<Move> next_change_of_residence();
+
   std::optional<Move> next_mirror_change();
   Move mirroring(ExtentId extent) const;
 

@@ -8,11 +8,6 @@ uint64_t reclaim_watermark(const SlotMap& slots) {
   return divide_up(slots.usable(), 40);
 }
 
-// Returns how many slots of the performance device should be kept free for new data.
-uint64_t headroom(const SlotMap& slots) {
-  return slots.usable(Tier::performance) / 10;
-}
-
 // Slots that are about to be free count too. Otherwise one shortage would cause many evictions.
 uint64_t free_soon(const PlacementState& state) {
   return state.slots.free_for_data() + state.table.slots_in_release();
@@ -30,10 +25,24 @@ std::optional<Move> eviction_from(const PlacementState& state, Tier tier) {
       (!victim || heat.of(*tiered).lasting < heat.of(*victim).lasting)) {
     victim = tiered;
   }
+  // Packed copies give a slot for nothing if they have that many holes.
+  const PackSpace& packs = state.pack_space;
+  if (tier == Tier::performance && packs.slots() > 0 &&
+      (!victim || packs.holes() >= kBlocksPerExtent)) {
+    return vacating();
+  }
   return victim ? std::optional(migration_to(other(tier), *victim)) : std::nullopt;
 }
 
 }  // namespace
+
+uint64_t headroom(const SlotMap& slots) {
+  return slots.usable(Tier::performance) / 10;
+}
+
+Move vacating() {
+  return {.purpose = Move::Purpose::vacate, .extent = {}, .to = Tier::performance};
+}
 
 Move migration_to(Tier tier, ExtentId extent) {
   const auto purpose = tier == Tier::performance ? Move::Purpose::promote : Move::Purpose::demote;
@@ -62,6 +71,7 @@ std::optional<Move> next_promotion(PlacementState& state) {
     state.obstacle = kCapacityIsFull;
     return std::nullopt;
   }
+  if (!eviction->is_of_whole_copy()) return std::nullopt;  // The mover is taking those away.
   if (!heat.of(*candidate).is_clearly_above(heat.of(eviction->extent))) return std::nullopt;
   if (free > 0) return promotion;
   return free_soon(state, Tier::performance) == 0 ? eviction : std::nullopt;
@@ -73,13 +83,16 @@ std::optional<Move> next_demotion_for_headroom(PlacementState& state) {
   }
   const std::optional<Move> eviction = eviction_from(state, Tier::performance);
   if (!eviction) state.obstacle = kCapacityIsFull;
-  return eviction && !state.heat.of(eviction->extent).is_hot() ? eviction : std::nullopt;
+  const bool is_cold =
+      eviction && eviction->is_of_whole_copy() && !state.heat.of(eviction->extent).is_hot();
+  return is_cold ? eviction : std::nullopt;
 }
 
 std::optional<Move> next_required_move(const PlacementState& state) {
   const std::optional<ExtentId> coldest_mirror = state.heat.coldest(Residence::mirrored);
-  if (coldest_mirror && free_soon(state) < reclaim_watermark(state.slots)) {
-    return unmirroring(state, *coldest_mirror);
+  if (free_soon(state) < reclaim_watermark(state.slots)) {
+    if (coldest_mirror) return unmirroring(state, *coldest_mirror);
+    if (state.pack_space.slots() > 0) return vacating();
   }
   for (const Tier tier : kTiers) {
     if (!state.slots.starves_metadata(tier) || state.table.slots_in_release(tier) > 0) {
@@ -119,6 +132,10 @@ std::optional<Move> next_move_for_pins(const PlacementState& state,
 uint64_t room_for_mirrors(const PlacementState& state) {
   const uint64_t spare = state.table.mirrored_count() + free_soon(state);
   return spare - std::min(spare, reclaim_watermark(state.slots));
+}
+
+uint64_t room_for_pack_slots(const PlacementState& state) {
+  return free_soon(state) - std::min(free_soon(state), reclaim_watermark(state.slots));
 }
 
 uint64_t mirror_limit(const PlacementState& state) {

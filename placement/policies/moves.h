@@ -8,6 +8,12 @@ namespace mostfs {
 
 constexpr std::string_view kCapacityIsFull = "nothing can be demoted: the capacity device is full";
 
+// Returns how many slots of the performance device should be kept free for new data.
+uint64_t headroom(const SlotMap& slots);
+
+// Returns the move that frees slots of packed copies.
+Move vacating();
+
 // Returns the move after which `extent` is only on `tier`.
 Move migration_to(Tier tier, ExtentId extent);
 
@@ -40,5 +46,9 @@ std::optional<Move> next_move_for_pins(const PlacementState& state,
 uint64_t room_for_mirrors(const PlacementState& state);
 // Returns the same, but at most what `mirror_max` allows.
 uint64_t mirror_limit(const PlacementState& state);
+
+// Returns how many more slots packed copies can take, in the volume as a whole, before required
+// moves would start to give second copies up.
+uint64_t room_for_pack_slots(const PlacementState& state);
 
 }  // namespace mostfs

@@ -24,6 +24,8 @@ double best_capacity_share(const PerTier<DeviceCurve>& curves, uint32_t in_fligh
 
 Tier SpillingPolicy::route_read(const ExtentRange& range) {
   ++requests_;
+  if (state_.table.packed().of(range.extent).clean().contains(BlockSet(range.blocks)))
+    return choose();
   return MostPolicy::route_read(range);
 }
 
@@ -38,8 +40,17 @@ Tier SpillingPolicy::place_new_data(Allocation allocation) {
   return allocation == Allocation::extent ? place_extent() : choose();
 }
 
+// A write that may be packed has the same choice as one to a mirror.
+Packing SpillingPolicy::choose_packing(const ExtentRange& range, Request request) {
+  const Packing packing = residence_.note_request(range, request);
+  const bool spills =
+      packing == Packing::wanted && request != Request::read && choose() == Tier::capacity;
+  return spills ? Packing::unwanted : packing;
+}
+
 void SpillingPolicy::begin_interval() {
   MostPolicy::begin_interval();
+  residence_.begin_interval();
   Guidance& guidance = state_.guidance;
   const auto [performance, capacity] = std::exchange(chosen_, {});
   // Here the ratio is an outcome. Status shows it, and the cleaner goes by it.

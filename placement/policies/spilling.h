@@ -1,8 +1,10 @@
 // MOST, with each request routed by the queues of the moment instead of by a ratio: the performance
-// device is filled first, and what would only wait there spills to the capacity device.
+// device is filled first, and what would only wait there spills to the capacity device. What lives
+// on the performance device is chosen subpage by subpage, by the ResidencePolicy.
 #pragma once
 
 #include "placement/policies/most.h"
+#include "placement/residence/residence.h"
 
 namespace mostfs {
 
@@ -13,14 +15,18 @@ class SpillingPolicy final : public MostPolicy {
   Tier route_read(const ExtentRange& range) override;
   Copies route_write(const ExtentRange& range) override;
   Tier place_new_data(Allocation allocation) override;
+  Packing choose_packing(const ExtentRange& range, Request request) override;
+  bool keeps_packed_copies() const override { return true; }
   void begin_interval() override;
 
  private:
   Tier choose() override;
+  std::optional<Move> next_change_of_residence() override { return residence_.next_move(); }
   Tier place_extent();
   Tier by_queues();
   uint32_t in_flight(Tier tier) const;
 
+  ResidencePolicy residence_{state_};
   uint64_t requests_ = 0;      // The reads and writes of this interval.
   PerTier<uint64_t> chosen_;   // How often each device was chosen in this interval.
   double offload_credit_ = 0;  // Keeps the share that spills within offload_max.

@@ -8,6 +8,7 @@ add_library(mostfs_crash STATIC
   puppet.cpp
   scenarios/faults.cpp
   scenarios/maintenance.cpp
+  scenarios/packing.cpp
   scenarios/random_runs.cpp
   scenarios/scenarios.cpp
   scenarios/sequences.cpp
@@ -29,7 +30,8 @@ mostfs_add_test(crash_test
 add_dependencies(crash_test crash_sim)
 
 # The sabotage test links altered copies of some sources ahead of the libraries, and so in their stead.
-foreach(source IN ITEMS extent/store/committer.cpp extent/store/room.cpp extent/table/extent_table.cpp)
+foreach(source IN ITEMS extent/store/committer.cpp extent/store/room.cpp extent/table/extent_table.cpp
+    extent/packed/pack_index.cpp extent/packed/packed_writer.cpp)
   set(altered ${CMAKE_CURRENT_BINARY_DIR}/sabotaged/${source})
   add_custom_command(OUTPUT ${altered}
     COMMAND ${CMAKE_COMMAND} -DFROM=${PROJECT_SOURCE_DIR}/${source} -DTO=${altered}

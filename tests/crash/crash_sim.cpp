@@ -42,9 +42,11 @@ Status soak(std::span<const Scenario* const> scenarios, uint64_t states, uint64_
       TRY(run_scenario(*scenario, first + tally.runs, tally));
     }
     fmt::print(
-        "{}: {} runs, {} states ({} in recovery, {} with mirrors), {} MiB moved, {} faults\n",
+        "{}: {} runs, {} states ({} in recovery, {} with mirrors, {} with packed copies), {} MiB "
+        "moved, {} faults\n",
         scenario->name, tally.runs, tally.states, tally.states_in_recovery,
-        tally.states_with_mirrors, tally.moved_bytes / kMiB, tally.faults);
+        tally.states_with_mirrors, tally.states_with_packed_copies, tally.moved_bytes / kMiB,
+        tally.faults);
     total += tally.states;
   }
   fmt::print("{} crash states\n", total);

@@ -29,9 +29,15 @@ TEST(CrashPromise, HoldsAtEveryCutOfEachBackgroundStep) {
   EXPECT_GT(tally.states_in_recovery, 0);
 }
 
+TEST(CrashPromise, HoldsAtEveryCutOfEachStepOfPacking) {
+  const Tally tally = run_at_least(kPacking, 2'000);
+  EXPECT_GT(tally.states_with_packed_copies, tally.states / 2);
+}
+
 TEST(CrashPromise, HoldsUnderEveryPolicyAndAcrossSwitches) {
   const Tally tally = run_at_least(kRandom, 4'000);
   EXPECT_GT(tally.states_with_mirrors, 0);
+  EXPECT_GT(tally.states_with_packed_copies, 0);
   EXPECT_GT(tally.states_in_recovery, 0);
 }
 

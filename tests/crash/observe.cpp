@@ -63,7 +63,8 @@ Task<Result<Observation>> observe(Volume& volume) {
     if (!S_ISREG(inode.mode)) continue;
     puppet.reads = Tier::performance;
     CO_TRY_ASSIGN(found.files[id], co_await observe_file(volume, id));
-    if (volume.placement().table().mirrored_count() == 0) continue;
+    const ExtentTable& table = volume.placement().table();
+    if (table.mirrored_count() + table.packed().subpages() == 0) continue;
     puppet.reads = Tier::capacity;
     CO_TRY_ASSIGN(const FileContent again, co_await observe_file(volume, id));
     if (again != found.files[id]) {

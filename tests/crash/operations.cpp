@@ -106,7 +106,10 @@ Task<> stir_mover(Dice dice) {
     const auto first = static_cast<uint32_t>(random.below(32));
     const std::array wanted = {BlockSet(), BlockSet::all(), BlockSet::all(),
                                BlockSet(BlockRange{first, 8})};
-    const Move move{Move::Purpose::mirror, static_cast<ExtentId>(random.below(extents)),
+    constexpr std::array kPurposes = {Move::Purpose::mirror, Move::Purpose::mirror,
+                                      Move::Purpose::mirror, Move::Purpose::pack,
+                                      Move::Purpose::evict,  Move::Purpose::vacate};
+    const Move move{dice.one_of(kPurposes), static_cast<ExtentId>(random.below(extents)),
                     dice.one_of(kTiers), dice.one_of(wanted), random.chance(0.25)};
     co_await dice.client.move(move);
     co_return;
@@ -119,6 +122,16 @@ Task<> stir_mover(Dice dice) {
                    .shift = random.fraction(),
                    .quiet = random.chance(0.3)},
                   kTuningInterval);
+}
+
+// These volumes are too empty for a real policy to leave anything on the capacity device to pack.
+Task<> demote_one(Dice dice) {
+  Placement& placement = dice.trial.volume().placement();
+  const size_t extents = placement.table().id_limit();
+  if (extents == 0) co_return;
+  const auto extent = static_cast<ExtentId>(dice.random.below(extents));
+  [[maybe_unused]] const Status may_be_pinned_or_lack_room =
+      co_await placement.move_now(extent, Tier::capacity);
 }
 
 Task<> switch_policy(Dice dice) {
@@ -145,6 +158,7 @@ constexpr auto kOperations = std::to_array<Operation>({
     {1, [](Dice d) { return d.random.chance(0.2) ? perforate(d) : do_nothing(); }},
     {6, [](Dice d) { return d.client.read(d.file, d.range()); }},
     {6, read_often},
+    {3, demote_one},
     {4, [](Dice d) { return d.client.truncate(d.file, d.offset(kGrainBytes)); }},
     {2, [](Dice d) { return d.client.allocate(d.file, d.range(), d.size_rule()); }},
     {3, [](Dice d) { return d.client.punch_hole(d.file, d.range()); }},

@@ -22,11 +22,16 @@ class Puppet final : public Policy {
   std::optional<Tier> reads;
   std::optional<Copies> writes;
   std::optional<Tier> new_data;
+  std::optional<Packing> packing = Packing::unwanted;
   std::deque<Move> moves;
 
   Tier route_read(const ExtentRange&) override { return reads.value_or(toss()); }
   Copies route_write(const ExtentRange&) override;
   Tier place_new_data(Allocation) override { return new_data.value_or(toss()); }
+  Packing choose_packing(const ExtentRange&, Request) override {
+    return packing.value_or(state_.random.chance(0.6) ? Packing::wanted : Packing::unwanted);
+  }
+  bool keeps_packed_copies() const override { return true; }
   std::optional<Move> next_move() override;
 
  private:

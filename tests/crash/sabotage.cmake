@@ -20,4 +20,13 @@ sabotage("if (demand.growth == Growth::none) return"
 sabotage("const bool unclean = "
   "const bool unclean = sabotage != Sabotage::trust_both_copies && ")
 
+sabotage(".dirty.contains(subpages)) {"
+  ".dirty.contains(subpages) || (sabotage == Sabotage::overwrite_clean_subpages &&
+    table_.packed().of(range.extent).present.contains(subpages))) {")
+sabotage("return unsettled_work(extent, subpages, &Unsettled::were_clean)"
+  "if (sabotage == Sabotage::write_home_at_once) return {};
+  return unsettled_work(extent, subpages, &Unsettled::were_clean)")
+sabotage("source == Source::home ? devices.mark()"
+  "source == Source::home && sabotage != Sabotage::pack_unflushed_data ? devices.mark()")
+
 file(WRITE ${TO} "#include \"tests/crash/sabotage.h\"\n#line 1 \"${FROM}\"\n${text}")

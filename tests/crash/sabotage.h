@@ -10,6 +10,9 @@ enum class Sabotage {
   reuse_early,
   trust_both_copies,
   names_overtake,
+  overwrite_clean_subpages,
+  write_home_at_once,
+  pack_unflushed_data,
   admit_every_release
 };
 

@@ -42,6 +42,13 @@ TEST(Sabotaged, AChangeOfNamesThatOvertakesADeferredOneIsCaught) {
   expect_caught(Sabotage::names_overtake, "the namespace is", {&kRandom});
 }
 
+TEST(Sabotaged, BreakingAnyRuleForCleanPackedSubpagesIsCaught) {
+  for (const Sabotage kind : {Sabotage::overwrite_clean_subpages, Sabotage::write_home_at_once,
+                              Sabotage::pack_unflushed_data}) {
+    expect_caught(kind, "its two copies disagree", {&kPacking});
+  }
+}
+
 TEST(Sabotaged, TrustingBothCopiesAfterACrashIsCaught) {
   expect_caught(Sabotage::trust_both_copies, "its two copies disagree");
 }

@@ -169,6 +169,7 @@ Status Trial::recover(SimVolume& recovered) {
   if (cut_random_.chance(0.25)) TRY(run_checker(recovered));
   TRY(recovered.mount());
   if (recovered->placement().table().mirrored_count() > 0) ++tally_.states_with_mirrors;
+  if (recovered->placement().table().packed().subpages() > 0) ++tally_.states_with_packed_copies;
   TRY_ASSIGN(const Observation found, recovered.run(observe(recovered.volume())));
   TRY(model_->check(found));
   TRY(recovered.unmount());

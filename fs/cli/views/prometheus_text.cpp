@@ -63,6 +63,10 @@ void expose_volume(Exposition& out, const StatusReport& report) {
   out.metric("offload_ratio", "Share of mirrored traffic and new data sent to the capacity device.")
       .sample(volume.offload_ratio);
   out.metric("mirrored_bytes", "Size of the mirrored class.").sample(volume.mirrored_bytes);
+  out.metric("packed_bytes", "Data of the capacity device that is also on the performance device.")
+      .sample(volume.packed_bytes);
+  out.metric("dirty_bytes", "Packed data that is waiting to be written home.")
+      .sample(volume.dirty_bytes);
   out.metric("migrated_bytes_total", "Bytes copied in the background.")
       .sample(volume.mirror_copied_bytes, metric_label("reason", "mirror"))
       .sample(volume.cleaned_bytes, metric_label("reason", "clean"))

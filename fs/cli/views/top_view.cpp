@@ -116,6 +116,7 @@ TopInterval interval_between(const VolumeStatus& before, const VolumeStatus& aft
   TopInterval interval{
       .offload_ratio = after.offload_ratio,
       .mirrored_bytes = static_cast<double>(after.mirrored_bytes),
+      .dirty_bytes = static_cast<double>(after.dirty_bytes),
       .migrated_bytes_per_second = rate(before.migrated_bytes, after.migrated_bytes),
       .read_share = share_between(before, after, &ForegroundStatus::reads),
       .write_share = share_between(before, after, &ForegroundStatus::writes)};
@@ -162,6 +163,7 @@ std::vector<std::string> TopView::frame(const Screen& screen) const {
   text += charts.line("Fast writes", kShareChart, &TopInterval::write_share);
   text += charts.line("Offload", kShareChart, &TopInterval::offload_ratio);
   text += charts.line("Mirrored", kSizeChart, &TopInterval::mirrored_bytes);
+  text += charts.line("To write home", kSizeChart, &TopInterval::dirty_bytes);
   text += charts.line("Migrating", kRateChart, &TopInterval::migrated_bytes_per_second);
   if (!latest_.tenants.empty()) text += '\n' + tenant_table(latest_);
   // This comes last, because its changing length would make the charts jump.

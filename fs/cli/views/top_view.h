@@ -24,6 +24,7 @@ struct TopInterval {
   PerTier<Device> devices;
   double offload_ratio = 0;
   double mirrored_bytes = 0;
+  double dirty_bytes = 0;
   double migrated_bytes_per_second = 0;
 
   // The shares of foreground requests that the performance device served. Each is NaN if there were

@@ -34,7 +34,7 @@ void live_and_crash(Trial& trial, uint64_t number, const std::function<void()>& 
   const uint64_t from_last = regimes() - 1 - number % regimes();
   trial.cuts = {.share = 0.1, .recovery_share = 0.01};
   for (int life = 0; life < kLives && trial.outcome().ok(); ++life) {
-    if (from_last == 0) Puppet::install(trial.volume());
+    if (from_last == 0) Puppet::install(trial.volume()).packing.reset();
     prepare();
     trial.crash_during(run_random_operations(trial, kOperationsPerLife, from_last == 1),
                        random.chance(0.25) ? Crash::kill : Crash::power_cut,

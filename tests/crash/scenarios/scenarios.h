@@ -18,6 +18,7 @@ struct Scenario {
 // Every cut point of short workloads.
 extern const Scenario kSequences;
 extern const Scenario kSteps;
+extern const Scenario kPacking;
 
 // Random cuts in long ones: under each policy and across switches, and on a full volume.
 extern const Scenario kRandom;

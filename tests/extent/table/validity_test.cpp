@@ -51,7 +51,8 @@ class ModelledExtent {
     must(disks_.run(store_->start_writing()));
     table_.emplace(*store_);
     ledger_.emplace(*store_, *table_);
-    io_.emplace(disks_.scheduler(), pair_, *store_, *table_, interlock_);
+    index_.emplace(disks_.scheduler(), *store_, *table_, interlock_);
+    io_.emplace(disks_.scheduler(), *store_, *table_, *index_, interlock_);
     copier_.emplace(disks_.scheduler(), pair_, *store_, *table_, interlock_, *ledger_);
     id_ = must(table_->create(store_->try_admit(Intent::ordinary).value(), Tier::performance));
     ledger_->hold({id_, {0, kBlocks}});
@@ -62,7 +63,7 @@ class ModelledExtent {
   void write(BlockRange blocks, char letter, Copies copies) {
     const Buffer data(blocks.bytes());
     std::memset(data.data(), letter, data.size());
-    must(disks_.run(io_->write({id_, blocks}, data.bytes(), copies)));
+    must(disks_.run(io_->write({id_, blocks}, data.bytes(), copies, Packing::unwanted)));
     letters_.replace(blocks.first, blocks.count, blocks.count, letter);
   }
 
@@ -100,6 +101,7 @@ class ModelledExtent {
   std::unique_ptr<Store> store_;
   std::optional<ExtentTable> table_;
   std::optional<BlockLedger> ledger_;
+  std::optional<PackIndex> index_;
   std::optional<ExtentIo> io_;
   std::optional<Copier> copier_;
   ExtentId id_{};

@@ -1,0 +1,96 @@
+#include "placement/residence/victims.h"
+
+#include <algorithm>
+
+#include "placement/policies/copies.h"
+
+namespace mostfs {
+namespace {
+
+// One refresh looks at this many further residents, but at no more than this many ids.
+constexpr size_t kResidentsPerLook = 24;
+constexpr size_t kIdsPerLook = 4096;
+// It remembers this many that were used least often, and as many that were used least recently.
+constexpr size_t kRememberedOfEachSort = 6;
+
+// A resident is stale after traffic of the performance device's size divided by this.
+constexpr uint64_t kStaleDivisor = 4;
+
+}  // namespace
+
+void Victims::refresh(VictimForms forms) {
+  std::vector<Victim> seen;
+  const auto look_at = [&](ExtentId extent) {
+    if (std::ranges::count(seen, extent, &Victim::extent) > 0) return;
+    if (const std::optional<Victim> victim = assess(extent, forms)) seen.push_back(*victim);
+  };
+  for (const Victim& victim : remembered_) look_at(victim.extent);
+  const size_t enough = seen.size() + kResidentsPerLook;
+  const size_t ids = state_.table.id_limit();
+  for (size_t step = 0; step < std::min(ids, kIdsPerLook) && seen.size() < enough; ++step) {
+    next_id_ = static_cast<uint32_t>((next_id_ + 1) % ids);
+    look_at(ExtentId{next_id_});
+  }
+
+  // What has never been used is not worse than what was used once: it may only just have come.
+  std::ranges::sort(seen, {}, [this](const Victim& victim) {
+    return std::tuple(std::max<uint8_t>(victim.uses, 1), last_used(victim), victim.extent);
+  });
+  if (seen.size() > 2 * kRememberedOfEachSort) {
+    std::ranges::stable_sort(seen.begin() + kRememberedOfEachSort, seen.end(), {},
+                             [this](const Victim& victim) { return last_used(victim); });
+    seen.resize(2 * kRememberedOfEachSort);
+  }
+  remembered_ = std::move(seen);
+}
+
+std::optional<Victim> Victims::weakest() const {
+  return remembered_.empty() ? std::nullopt : std::optional(remembered_.front());
+}
+
+std::optional<Victim> Victims::weakest_below(const Candidate& candidate) const {
+  for (const Victim& victim : remembered_) {
+    if (is_below(victim, candidate)) return victim;
+  }
+  return std::nullopt;
+}
+
+std::optional<Victim> Victims::assess(ExtentId extent, VictimForms forms) const {
+  const ExtentTable& table = state_.table;
+  if (!is_movable(state_, extent) || state_.heat.is_set_aside(extent)) return std::nullopt;
+  if (table.slot(extent, Tier::performance) != Slot::none) {
+    const bool has_somewhere_to_go = table.residence(extent) == Residence::mirrored ||
+                                     state_.slots.free_for_data(Tier::capacity) > 0;
+    if (!forms.whole || !has_somewhere_to_go) return std::nullopt;
+    return Victim{extent, kBlocksPerExtent, median_of(state_.uses.counts(extent)), true};
+  }
+  if (!forms.packed || !table.packed().has(extent)) return std::nullopt;
+
+  const BlockSet& present = table.packed().of(extent).present;
+  const UseCounts counts = state_.uses.counts(extent);
+  uint8_t least = UseMap::kMostUses;
+  for (uint32_t subpage = 0; subpage < kBlocksPerExtent; ++subpage) {
+    if (present.has(subpage)) least = std::min(least, counts[subpage]);
+  }
+  return Victim{extent, present.count(), least, false};
+}
+
+// The request at hand does not count for the candidate. If it did, a loop over more than fits would
+// always evict what it needs next.
+bool Victims::is_below(const Victim& victim, const Candidate& candidate) const {
+  const History& history = candidate.history;
+  if (history.uses > victim.uses) return true;
+
+  // The candidate has been used twice since the victim was last used, so interest has moved on.
+  const UseMap& uses = state_.uses;
+  const bool is_stale =
+      last_used(victim) <= 1 || uses.clock() - last_used(victim) >= uses.scale() / kStaleDivisor;
+  if (history.uses > 0 && is_stale && last_used(victim) < history.last_visit) return true;
+
+  // The candidate's neighbours are being used much more densely. That is only a guess if they are
+  // new, and a guess displaces nothing that has proved itself.
+  const double hit_density = (uses.activity(victim.extent).hits + 2.0) / victim.subpages;
+  return candidate.miss_density >= 2 * hit_density && (history.uses > 0 || victim.uses <= 1);
+}
+
+}  // namespace mostfs

@@ -1,0 +1,56 @@
+// Finds what to take off the performance device when something else wants its room. It looks at a
+// few residents at a time, and remembers the weakest.
+#pragma once
+
+#include <vector>
+
+#include "placement/policy.h"
+
+namespace mostfs {
+
+// What would like to be on the performance device.
+struct Candidate {
+  History history;
+  // The recent misses of its extent, for each subpage that the performance device lacks. It is 0
+  // unless the whole extent is wanted.
+  double miss_density = 0;
+};
+
+// A resident is an extent's copy on the performance device. As a victim it gives up its least used
+// subpages if it is packed, and its slot if it is whole.
+struct Victim {
+  ExtentId extent{};
+  uint32_t subpages = 0;  // The size of the whole copy.
+  uint8_t uses = 0;       // The lowest count in a packed copy, or the median in a whole one.
+  bool is_whole = false;
+};
+
+// The forms of copy that are worth evicting, at the moment.
+struct VictimForms {
+  bool whole = true;
+  bool packed = true;
+};
+
+class Victims {
+ public:
+  explicit Victims(const PlacementState& state) : state_(state) {}
+
+  // Brings the residents that it remembers up to date, and looks at some more.
+  void refresh(VictimForms forms);
+
+  // Returns the resident that is least worth its room, or the weakest that `candidate` is worth
+  // more than.
+  std::optional<Victim> weakest() const;
+  std::optional<Victim> weakest_below(const Candidate& candidate) const;
+
+ private:
+  std::optional<Victim> assess(ExtentId extent, VictimForms forms) const;
+  bool is_below(const Victim& victim, const Candidate& candidate) const;
+  uint64_t last_used(const Victim& victim) const { return state_.uses.last_used(victim.extent); }
+
+  const PlacementState& state_;
+  std::vector<Victim> remembered_;  // The weakest is the first.
+  uint32_t next_id_ = 0;
+};
+
+}  // namespace mostfs
