@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 from .systems import BASELINE, LIMIT
-from .workloads import MIB, Phase, Step, log_writes, read_latest, reads_with_write_spikes, skewed
+from .workloads import (MIB, Phase, Step, log_writes, read_latest, reads_with_write_spikes,
+                        scattered, skewed)
 
 MIXES = {"read": 100, "write": 0, "mixed": 50}  # The share of reads, in percent.
 LIGHT, HEAVY = 4, 128  # Requests in flight.
@@ -62,6 +64,14 @@ class Experiment:
 
 def _rising_load(read_percent: int, pace: Pace, _: int) -> list[Phase]:
     return [pace.phase(depth, partial(skewed, read_percent, depth)) for depth in pace.depths]
+
+
+def _rising_load_on_much_data(load: Callable[[int, int, float], Step], read_percent: int,
+                              pace: Pace, _: int) -> list[Phase]:
+    """The warm-up leaves time to move data, which a file that fits does not need."""
+    warm_up = pace.phase("warm-up", partial(load, read_percent, max(pace.depths)), 40, 5)
+    return [warm_up, *(pace.phase(depth, partial(load, read_percent, depth))
+                       for depth in pace.depths)]
 
 
 def _sequential(pace: Pace, performance_bytes: int) -> list[Phase]:
@@ -132,11 +142,24 @@ def _congestion(pace: Pace, _: int) -> list[Phase]:
 
 
 _DEPTH = "requests in flight"
+_SKEWS = {"hot": ("A hot set", skewed), "zipf": ("Scattered blocks by Zipf 0.8", scattered)}
+
+
+def _much_data(skew: str, data_percent: int, mix: str) -> Experiment:
+    """The peers take no part, because not all of them have room for the file."""
+    title, load = _SKEWS[skew]
+    return Experiment(
+        f"{skew}{data_percent}-{mix}",
+        f"{title}, data of {data_percent}% of the fast device, {MIXES[mix]}% reads", _DEPTH,
+        (Trial(partial(_rising_load_on_much_data, load, MIXES[mix]), data_percent / 100),),
+        (LIMIT, MOST, "policy=tiering"), limit_read_percent=MIXES[mix])
+
 
 EXPERIMENTS = (
     *(Experiment(name, f"Skewed random requests, {percent}% reads (figure 4)", _DEPTH,
                  (Trial(partial(_rising_load, percent)),), (LIMIT, *EVERYONE),
                  limit_read_percent=percent) for name, percent in MIXES.items()),
+    *(_much_data(*each) for each in product(_SKEWS, (100, 160), MIXES)),
     Experiment("sequential", "Sequential writes to new space (figure 4c)", _DEPTH,
                (Trial(_sequential, file_share=0),), EVERYONE),
     Experiment("latest", "Writes to new space, reads of the latest (figure 4d)", _DEPTH,

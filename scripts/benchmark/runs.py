@@ -63,7 +63,7 @@ class Run:
     def _limits(self, devices: Devices, each_second: Callable[[], None]) -> list[Record]:
         assert self.experiment.limit_read_percent is not None
         # A real SSD answers reads of space that was never written without touching its flash.
-        size_mib = int(devices.performance_bytes() * self.trial.file_share) // MIB
+        size_mib = int(devices.performance_bytes() * min(self.trial.file_share, 1)) // MIB
         for device in (devices.performance, devices.capacity):
             _write_noise(device, size_mib)
         devices.end_set_up()

@@ -56,6 +56,17 @@ def skewed(read_percent: int, depth: int, seconds: float, hot_percent: int = 20,
     return Step((job,), seconds)
 
 
+def scattered(read_percent: int, depth: int, seconds: float) -> Step:
+    """Zipf 0.8 over single blocks, whose ranks fio hashes over the whole file.
+
+    The second number fixes the shift that fio would otherwise draw for each job, so that all
+    processes and all steps agree on which blocks are popular.
+    """
+    job: Job = {"filename": DATA_FILE, "rw": "randrw", "rwmixread": read_percent,
+                "random_distribution": "zipf:0.8:0.5"}
+    return Step((job | _in_flight(depth) | timed(seconds),), seconds)
+
+
 def reads_with_write_spikes(depth: int, seconds: float, period_seconds: float,
                             spike_blocks: int) -> Step:
     spikes: Job = {"filename": DATA_FILE, "rw": "randwrite", "iodepth": 32,

@@ -11,13 +11,12 @@ add_library(mostfs_everyday STATIC
   space.cpp
   synced_writes.cpp
   trace.cpp
-  zipf.cpp
 )
-target_link_libraries(mostfs_everyday PUBLIC mostfs_sim mostfs_client mostfs_options)
+target_link_libraries(mostfs_everyday PUBLIC mostfs_load mostfs_client mostfs_options)
 
 add_executable(everyday main.cpp)
 target_link_libraries(everyday PRIVATE mostfs_everyday)
 
 mostfs_add_test(everyday_test
-  SOURCES bench_test.cpp ideal_lru_test.cpp trace_test.cpp zipf_test.cpp
+  SOURCES bench_test.cpp ideal_lru_test.cpp trace_test.cpp
   LIBRARIES mostfs_everyday)

@@ -4,7 +4,7 @@
 
 #include "fs/maintenance/maintenance.h"
 #include "tests/everyday/loads.h"
-#include "tests/everyday/zipf.h"
+#include "tests/load/zipf.h"
 
 namespace mostfs::testing {
 namespace {

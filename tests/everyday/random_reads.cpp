@@ -2,7 +2,7 @@
 #include <fmt/core.h>
 
 #include "tests/everyday/loads.h"
-#include "tests/everyday/zipf.h"
+#include "tests/load/zipf.h"
 
 namespace mostfs::testing {
 namespace {

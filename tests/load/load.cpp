@@ -40,7 +40,10 @@ double rate_alone(const DiskProfile& disk, const Load& load, uint32_t depth) {
 }  // namespace
 
 LoadedVolume::LoadedVolume(SimSetup setup, uint64_t file_bytes)
-    : SimVolume(while_filling(setup)), file_bytes_(file_bytes), random_(setup.seed) {
+    : SimVolume(while_filling(setup)),
+      file_bytes_(file_bytes),
+      seed_(setup.seed),
+      random_(setup.seed) {
   file_ = create_filled("data", file_bytes);
   for (uint64_t copied = UINT64_MAX; std::exchange(copied, status().migrated_bytes) != copied;) {
     loop().run_for(1s);
@@ -53,15 +56,25 @@ LoadedVolume::LoadedVolume(SimSetup setup, uint64_t file_bytes)
 }
 
 LoadResult LoadedVolume::apply(const Load& load, Duration duration) {
-  const uint64_t requests_in_file = file_bytes_ / load.request_bytes;
+  std::optional<Zipf> zipf;
+  if (load.zipf_exponent) {
+    zipf.emplace(file_bytes_ / load.request_bytes, *load.zipf_exponent, Zipf::Layout::scattered,
+                 seed_);
+  }
   return measure(load, duration, [&](uint32_t) {
-    const double spot = random_.chance(load.hot_requests)
-                            ? random_.fraction() * load.hot_size
-                            : load.hot_size + random_.fraction() * (1 - load.hot_size);
-    const auto index =
-        static_cast<uint64_t>((load.hot_start + spot) * static_cast<double>(requests_in_file));
-    return std::pair(file_, index % requests_in_file * load.request_bytes);
+    const uint64_t index = zipf ? zipf->next(random_) : next_near_hot_set(load);
+    return std::pair(file_, index * load.request_bytes);
   });
+}
+
+// The result counts requests from the start of the file.
+uint64_t LoadedVolume::next_near_hot_set(const Load& load) {
+  const uint64_t requests_in_file = file_bytes_ / load.request_bytes;
+  const double spot = random_.chance(load.hot_requests)
+                          ? random_.fraction() * load.hot_size
+                          : load.hot_size + random_.fraction() * (1 - load.hot_size);
+  return static_cast<uint64_t>((load.hot_start + spot) * static_cast<double>(requests_in_file)) %
+         requests_in_file;
 }
 
 LoadResult LoadedVolume::append(const Load& load, uint32_t streams, Duration duration) {
@@ -117,8 +130,9 @@ Task<> LoadedVolume::work(const Load& load, TimePoint end, const NextRequest& ne
 
 PerTier<DiskProfile> modelled_pair(std::string_view name, bool realism) {
   const size_t dash = name.find('-');
-  PerTier<DiskProfile> disks{disk_profile(name.substr(0, dash)).value(),
-                             disk_profile(name.substr(dash + 1)).value()};
+  const bool real = name.starts_with("real-");
+  PerTier<DiskProfile> disks{disk_profile(real ? name : name.substr(0, dash)).value(),
+                             disk_profile(real ? "real-hdd" : name.substr(dash + 1)).value()};
   if (realism) disks = {realistic(disks.performance), realistic(disks.capacity)};
   return disks;
 }

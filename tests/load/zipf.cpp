@@ -1,4 +1,4 @@
-#include "tests/everyday/zipf.h"
+#include "tests/load/zipf.h"
 
 #include <algorithm>
 #include <cmath>
@@ -18,8 +18,12 @@ Zipf::Zipf(uint64_t count, double exponent, Layout layout, uint64_t seed) : rand
 }
 
 uint64_t Zipf::next() {
+  return next(random_);
+}
+
+uint64_t Zipf::next(Random& random) const {
   const auto rank =
-      std::ranges::lower_bound(weight_up_to_, random_.fraction() * weight_up_to_.back());
+      std::ranges::lower_bound(weight_up_to_, random.fraction() * weight_up_to_.back());
   return numbers_[static_cast<size_t>(rank - weight_up_to_.begin())];
 }
 

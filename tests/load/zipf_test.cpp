@@ -1,4 +1,4 @@
-#include "tests/everyday/zipf.h"
+#include "tests/load/zipf.h"
 
 #include <gtest/gtest.h>
 

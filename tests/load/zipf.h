@@ -19,6 +19,9 @@ class Zipf {
 
   uint64_t next();
 
+  // Draws with the caller's randomness, so that two Zipfs with one layout need not draw alike.
+  uint64_t next(Random& random) const;
+
  private:
   Random random_;
   std::vector<double> weight_up_to_;  // By rank.
