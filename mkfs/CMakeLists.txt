@@ -12,6 +12,7 @@ add_library(mostfs_checker STATIC
   fsck/record_check.cpp
   fsck/space_check.cpp
   fsck/tree_survey.cpp
+  fsck/unwritten_check.cpp
   fsck/xattr_check.cpp
 )
 target_link_libraries(mostfs_checker PUBLIC mostfs_fs)

@@ -26,6 +26,8 @@ enum class Kind : uint8_t {
   tenant = 9,        // its id, from 1           Tenant, then its name
   packed = 10,       // extent * 8 + group       Packed, then PackedRuns
   uses = 11,         // extent                   Uses, then one count or a count for each subpage
+  unwritten = 12,    // extent                   Bitmap of blocks that are in unwritten runs; empty
+                     //                          if all are. It may leave some out, or be absent
 
   // Of an inode.
   inode = 16,        // 0                        Inode

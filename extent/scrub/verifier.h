@@ -2,6 +2,7 @@
 // other.
 #pragma once
 
+#include "extent/space/block_ledger.h"
 #include "extent/table/extent_table.h"
 #include "extent/table/interlock.h"
 #include "extent/table/layout.h"
@@ -16,15 +17,13 @@ struct Verdict {
   uint32_t repaired = 0;    // The bad copy was rewritten, or else marked as invalid.
 };
 
-// The copies of unwritten subpages need not agree, but a move or a replacement has to read them.
-enum class Contents { written, unwritten };
-
 class Verifier {
  public:
   Verifier(Store& store, ExtentTable& table, PackIndex& index, Interlock& interlock)
       : store_(store), table_(table), index_(index), interlock_(interlock) {}
 
-  // The extent must exist, and the caller must keep writes away from `range`.
+  // The extent must exist, and the caller must keep writes away from `range`. The copies of
+  // unwritten subpages need not agree, but they are read, because a replacement has to read them.
   Task<Result<Verdict>> verify(ExtentRange range, Contents contents);
 
  private:

@@ -12,6 +12,28 @@ Key blocks_key(ExtentId extent) {
   return volume_key(Kind::blocks, raw(extent));
 }
 
+Key unwritten_key(ExtentId extent) {
+  return volume_key(Kind::unwritten, raw(extent));
+}
+
+Result<BlockSet> load_block_set(Transaction& transaction, const Key& key) {
+  const std::optional<std::string_view> value = transaction.get(key);
+  if (!value) return BlockSet();
+  const std::optional<BlockSet> blocks = decode_used_blocks(*value);
+  if (!blocks) return damaged_record(key);
+  return *blocks;
+}
+
+void save_block_set(Transaction& transaction, const Key& key, const BlockSet& blocks) {
+  if (blocks.empty()) return transaction.erase(key);
+  transaction.put(key, encode_used_blocks(blocks));
+}
+
+// Whether the record of a set would appear, or turn from an empty value into a bitmap.
+bool record_grows(const BlockSet& before, const BlockSet& after) {
+  return !after.empty() && (before.empty() || before == BlockSet::all());
+}
+
 }  // namespace
 
 std::string encode_used_blocks(const BlockSet& used) {
@@ -44,9 +66,20 @@ Task<Result<BlockSet>> BlockLedger::occupancy(ExtentId extent) const {
 }
 
 Result<BlockSet> BlockLedger::occupancy(Transaction& transaction, ExtentId extent) const {
-  TRY_ASSIGN(const BlockSet in_runs, used(transaction, extent));
-  const auto held = held_.find(extent);
-  return held == held_.end() ? in_runs : in_runs | held->second;
+  TRY_ASSIGN(const BlockSet used, load_block_set(transaction, blocks_key(extent)));
+  return used | held_.of(extent);
+}
+
+Task<Result<BlockSet>> BlockLedger::data_blocks(ExtentId extent) const {
+  return store_.transact(Intent::read, [=, this](Transaction& transaction) -> Result<BlockSet> {
+    TRY_ASSIGN(const BlockSet used, load_block_set(transaction, blocks_key(extent)));
+    TRY_ASSIGN(const BlockSet unwritten, load_block_set(transaction, unwritten_key(extent)));
+    BlockSet data = used - unwritten;
+    data |= held_.of(extent) - held_blank_.of(extent);
+    data |= first_writes_.of(extent);
+    data |= zeroed_in(extent);
+    return data;
+  });
 }
 
 uint32_t BlockLedger::free_in(ExtentId extent) const {
@@ -55,7 +88,7 @@ uint32_t BlockLedger::free_in(ExtentId extent) const {
 }
 
 void BlockLedger::hold(const ExtentRange& range) {
-  held_[range.extent] |= BlockSet(range.blocks);
+  held_.add(range);
   occupied_count(range.extent) += range.blocks.count;
 }
 
@@ -65,46 +98,60 @@ void BlockLedger::release(const ExtentRange& range) {
   if (on_release) on_release(range.extent);
 }
 
-Status BlockLedger::use(Transaction& transaction, const ExtentRange& range) {
-  TRY_ASSIGN(const BlockSet before, used(transaction, range.extent));
+Status BlockLedger::use(Transaction& transaction, const ExtentRange& range, Contents contents) {
+  const Key key = blocks_key(range.extent);
+  TRY_ASSIGN(const BlockSet before, load_block_set(transaction, key));
   transaction.depend_on(ExtentTable::key_of(range.extent));
-  transaction.put(blocks_key(range.extent), encode_used_blocks(before | BlockSet(range.blocks)));
+  save_block_set(transaction, key, before | BlockSet(range.blocks));
   transaction.then([this, range] {
     unhold(range);
     used_blocks_ += range.blocks.count;
   });
-  return success();
+  return record_contents(transaction, range, contents);
 }
 
 Status BlockLedger::free(Transaction& transaction, const ExtentRange& range) {
-  TRY_ASSIGN(const BlockSet before, used(transaction, range.extent));
-  if (!before.contains(BlockSet(range.blocks))) return damaged_record(blocks_key(range.extent));
-  const BlockSet after = before - BlockSet(range.blocks);
-  if (after.empty()) {
-    transaction.erase(blocks_key(range.extent));
-  } else {
-    transaction.put(blocks_key(range.extent), encode_used_blocks(after));
-  }
-  transaction.then([this, range] { free_when_durable(range); });
+  const Key key = blocks_key(range.extent);
+  TRY_ASSIGN(const BlockSet before, load_block_set(transaction, key));
+  if (!before.contains(BlockSet(range.blocks))) return damaged_record(key);
+  save_block_set(transaction, key, before - BlockSet(range.blocks));
+
+  TRY_ASSIGN(const BlockSet unwritten, load_block_set(transaction, unwritten_key(range.extent)));
+  transaction.then([this, range, unwritten] { free_when_durable(range, unwritten); });
+  // Only used blocks may be in the record of unwritten ones.
+  return unwritten.empty() ? success() : mark_written(transaction, range);
+}
+
+Status BlockLedger::mark_written(Transaction& transaction, const ExtentRange& range) {
+  return record_contents(transaction, range, Contents::written);
+}
+
+Status BlockLedger::mark_unwritten(Transaction& transaction, const ExtentRange& range) {
+  transaction.then([this, range] { keep_until_durable(range); });
+  return record_contents(transaction, range, Contents::unwritten);
+}
+
+// Deleting, and writing to allocated space, must go on while room for metadata is short. So a
+// record that would then have to grow is given up.
+Status BlockLedger::record_contents(Transaction& transaction, const ExtentRange& range,
+                                    Contents contents) {
+  const Key key = unwritten_key(range.extent);
+  TRY_ASSIGN(const BlockSet before, load_block_set(transaction, key));
+  const BlockSet blocks(range.blocks);
+  BlockSet after = contents == Contents::unwritten ? before | blocks : before - blocks;
+  if (after != before && record_grows(before, after) && store_.is_short_of_room()) after = {};
+  if (after != before) save_block_set(transaction, key, after);
   return success();
 }
 
-Result<BlockSet> BlockLedger::used(Transaction& transaction, ExtentId extent) const {
-  const std::optional<std::string_view> value = transaction.get(blocks_key(extent));
-  if (!value) return BlockSet();
-  const std::optional<BlockSet> blocks = decode_used_blocks(*value);
-  if (!blocks) return damaged_record(blocks_key(extent));
-  return *blocks;
-}
-
 void BlockLedger::unhold(const ExtentRange& range) {
-  BlockSet& held = held_.at(range.extent);
-  held -= BlockSet(range.blocks);
-  if (held.empty()) held_.erase(range.extent);
+  held_.remove(range);
+  held_blank_.remove(range);
 }
 
-void BlockLedger::free_when_durable(const ExtentRange& range) {
-  held_[range.extent] |= BlockSet(range.blocks);
+void BlockLedger::free_when_durable(const ExtentRange& range, const BlockSet& unwritten) {
+  held_.add(range);
+  held_blank_.add(range.extent, (unwritten & BlockSet(range.blocks)) - zeroed_in(range.extent));
   used_blocks_ -= range.blocks.count;
   pending_blocks_ += range.blocks.count;
   store_.when_durable(blocks_key(range.extent), [this, range] {
@@ -114,9 +161,40 @@ void BlockLedger::free_when_durable(const ExtentRange& range) {
   if (pending_blocks_ >= kEagerFreeBlocks) store_.commit_soon();
 }
 
+// A move's record can overtake a deferred zeroing. A power cut would then bring back the written
+// run, and the move must not have left its data behind.
+void BlockLedger::keep_until_durable(const ExtentRange& range) {
+  const auto [zeroed, is_first] = zeroed_.try_emplace(range.extent);
+  zeroed->second.blocks |= BlockSet(range.blocks);
+  zeroed->second.has_later_change = !is_first;
+  if (is_first) await_zeroing(range.extent);
+}
+
+// Only one wait is under way for each extent, however often its blocks are zeroed.
+void BlockLedger::await_zeroing(ExtentId extent) {
+  store_.when_durable(unwritten_key(extent), [this, extent] {
+    if (std::exchange(zeroed_.at(extent).has_later_change, false)) return await_zeroing(extent);
+    zeroed_.erase(extent);
+  });
+}
+
+BlockSet BlockLedger::zeroed_in(ExtentId extent) const {
+  const auto zeroed = zeroed_.find(extent);
+  return zeroed == zeroed_.end() ? BlockSet() : zeroed->second.blocks;
+}
+
 uint16_t& BlockLedger::occupied_count(ExtentId extent) {
   if (raw(extent) >= occupied_counts_.size()) occupied_counts_.resize(raw(extent) + size_t{1});
   return occupied_counts_[raw(extent)];
+}
+
+FirstWrites::~FirstWrites() {
+  for (const ExtentRange& range : ranges_) ledger_.first_writes_.remove(range);
+}
+
+void FirstWrites::add(const ExtentRange& range) {
+  ranges_.push_back(range);
+  ledger_.first_writes_.add(range);
 }
 
 }  // namespace mostfs

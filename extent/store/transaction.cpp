@@ -7,10 +7,11 @@ namespace {
 
 // The total size of these kinds of record is bounded, and NodeSpace keeps room for all of it in
 // advance. That is what lets a deletion go ahead although it turns an extent's empty record of
-// blocks into a bitmap.
+// blocks into a bitmap. A record of unwritten blocks needs no such room, because the BlockLedger
+// gives it up rather than let it grow while room is short.
 bool is_prepaid(Kind kind) {
   return kind == Kind::blocks || kind == Kind::heat || kind == Kind::budget ||
-         kind == Kind::replacement;
+         kind == Kind::replacement || kind == Kind::unwritten;
 }
 
 int64_t bytes_in_tree(std::optional<std::string_view> value) {

@@ -34,7 +34,7 @@ Reservation::~Reservation() {
 
 Status Reservation::use(Transaction& transaction, Inode& inode, Contents contents) {
   const bool unwritten = contents == Contents::unwritten;
-  TRY(ledger_->use(transaction, run_.where));
+  TRY(ledger_->use(transaction, run_.where, contents));
   TRY(RunMap(transaction, inode.id).insert({run_.file_block, run_.where, unwritten}));
   inode.blocks += run_.where.blocks.count;
   transaction.then([this] { ledger_ = nullptr; });

@@ -93,14 +93,16 @@ Status RunMap::cut(const FileBlocks& blocks) {
   return success();
 }
 
-Status RunMap::mark_written(Run part) {
+Status RunMap::mark_written(Run part, BlockLedger& ledger) {
   TRY(cut(part.blocks()));
+  TRY(ledger.mark_written(transaction_, part.where));
   part.unwritten = false;
   return insert(part);
 }
 
-Status RunMap::mark_unwritten(Run part) {
+Status RunMap::mark_unwritten(Run part, BlockLedger& ledger) {
   TRY(cut(part.blocks()));
+  TRY(ledger.mark_unwritten(transaction_, part.where));
   part.unwritten = true;
   return insert(part);
 }

@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "extent/space/block_ledger.h"
 #include "extent/store/transaction.h"
 #include "fs/inode/live_inodes.h"
 
@@ -46,9 +47,9 @@ class RunMap {
   // Makes a hole of `blocks`, all of which are in one run.
   Status cut(const FileBlocks& blocks);
 
-  // These change the blocks of `part`, all of which must be in one run.
-  Status mark_written(Run part);
-  Status mark_unwritten(Run part);
+  // These change the blocks of `part`, all of which must be in one run, and tell the ledger.
+  Status mark_written(Run part, BlockLedger& ledger);
+  Status mark_unwritten(Run part, BlockLedger& ledger);
 
  private:
   Key key_of(const Run& run) const { return inode_key(inode_, Kind::run, run.end() - 1); }

@@ -84,7 +84,11 @@ Task<Result<FilePrivileges>> FileData::write(InodeId id, FileBuffer buffer, Writ
   if (buffer.bytes != blocks.count() * kBlockBytes) CO_TRY(co_await complete_edges(file, buffer));
 
   std::vector<Run> runs = file.mapping.runs;
-  if (metadata_is_short) CO_TRY(co_await zero_around(file, buffer, written));
+  FirstWrites first_writes(allocator_.ledger());
+  for (const Run& run : runs) {
+    if (run.unwritten) first_writes.add(run.where);
+  }
+  if (metadata_is_short) CO_TRY(co_await zero_around(file, buffer, first_writes, written));
   std::vector<Reservation> reserved;
   const uint64_t file_bytes = std::max(file.inode.size_bytes, buffer.end());
   const Destination destination{file.inode.pin()};
@@ -217,7 +221,8 @@ Task<Status> FileData::complete_edges(const FileState& file, FileBuffer buffer) 
 // Writing part of an unwritten run splits its record, which needs room for metadata. Allocated
 // space must stay writable when that room is short. So this zeroes the rest of such runs, up to the
 // end of the file, and adds those parts to the mapping, which marks them as written too.
-Task<Status> FileData::zero_around(FileState& file, FileBuffer buffer, Durability& written) {
+Task<Status> FileData::zero_around(FileState& file, FileBuffer buffer, FirstWrites& first_writes,
+                                   Durability& written) {
   const FileBlocks blocks = buffer.blocks();
   const uint64_t file_end = std::max(divide_up(file.inode.size_bytes, kBlockBytes), blocks.end);
   CO_TRY_ASSIGN(const FileState around, co_await state_of(file.inode.id, with_whole_runs(blocks)));
@@ -230,6 +235,7 @@ Task<Status> FileData::zero_around(FileState& file, FileBuffer buffer, Durabilit
       CO_TRY_ASSIGN(const Buffer memory, Buffer::allocate(margin.count() * kBlockBytes));
       fill_with_zeros(memory.bytes());
       const FileBuffer zeros{memory.data(), margin.first * kBlockBytes, memory.size()};
+      first_writes.add(run.clipped_to(margin).where);
       CO_TRY(co_await write_run(run.clipped_to(margin), zeros, written));
       file.mapping.runs.push_back(run.clipped_to(margin));
     }
@@ -268,7 +274,7 @@ Task<Result<FilePrivileges>> FileData::record_write(const FileState& file, FileB
   const auto record = [=, this, &file](Transaction& transaction) -> Result<FilePrivileges> {
     TRY_ASSIGN(Inode inode, load_inode(transaction, file.inode.id));
     for (const Run& run : file.mapping.runs) {
-      if (run.unwritten) TRY(RunMap(transaction, inode.id).mark_written(run));
+      if (run.unwritten) TRY(RunMap(transaction, inode.id).mark_written(run, allocator_.ledger()));
     }
     for (Reservation& reservation : reserved) {
       TRY(reservation.use(transaction, inode, Contents::written));

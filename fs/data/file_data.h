@@ -87,7 +87,8 @@ class FileData {
   Task<Result<FileState>> state_of(InodeId id, FileBlocks blocks);
   Task<Status> read_blocks(const Mapping& mapping, FileBuffer buffer);
   Task<Status> complete_edges(const FileState& file, FileBuffer buffer);
-  Task<Status> zero_around(FileState& file, FileBuffer buffer, Durability& written);
+  Task<Status> zero_around(FileState& file, FileBuffer buffer, FirstWrites& first_writes,
+                           Durability& written);
   Task<Status> write_run(Run run, FileBuffer buffer, Durability& written);
   Task<Status> write_runs(std::span<const Run> runs, FileBuffer buffer, Durability& written);
   bool changes_metadata(const FileState& file, FileBuffer buffer, WriteRules rules) const;

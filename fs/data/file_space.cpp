@@ -147,7 +147,8 @@ Task<Status> FileSpace::zero_range(InodeId id, ByteRange range, SizeRule size) {
   const Step forget = [this](Transaction& transaction, Inode& inode, FileBlocks& rest) {
     live_.order_removal(transaction, inode.id);
     return for_some_runs(transaction, inode.id, rest, [&](const Run& run) {
-      return run.unwritten ? success() : RunMap(transaction, inode.id).mark_unwritten(run);
+      if (run.unwritten) return success();
+      return RunMap(transaction, inode.id).mark_unwritten(run, allocator_.ledger());
     });
   };
   CO_TRY(co_await in_steps(id, Intent::ordinary, blocks_inside(range), forget));
@@ -282,6 +283,7 @@ Task<Status> FileSpace::fill_holes(InodeId id, FileBlocks blocks, uint64_t file_
     const Destination destination{next.pin};
     CO_TRY_ASSIGN(Reservation reservation,
                   co_await allocator_.reserve(id, hole, file_bytes, destination));
+    allocator_.ledger().leave_blank(reservation.run().where);
     CO_TRY(co_await store_.transact(Intent::completion, [&](Transaction& transaction) -> Status {
       TRY_ASSIGN(Inode inode, load_inode(transaction, id));
       TRY(reservation.use(transaction, inode, Contents::unwritten));

@@ -62,9 +62,11 @@ class Checker::Work {
     const uint64_t salt = foundation_.newest.salt;
     const Timestamp now = scheduler_.calendar_time();
     Census census;
-    RecordCheck records({*draft_, problems, *space_, salt, now}, census);
+    UnwrittenCheck unwritten(*draft_, problems);
+    RecordCheck records({*draft_, problems, *space_, unwritten, salt, now}, census);
     CO_TRY(co_await records.run(pass("inodes")));
     CO_TRY(co_await space_->check_bitmaps());
+    CO_TRY(co_await unwritten.finish());
 
     const uint64_t next_inode = check_counters(records.counters(), census);
     NameCheck names(*draft_, problems, census, salt, now, InodeId{next_inode});

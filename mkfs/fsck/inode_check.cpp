@@ -93,7 +93,11 @@ void InodeCheck::check_run(const Record& record) {
     if (!is_whole) context_.draft.put(inode_key(id_, Kind::run, part.end() - 1), part.encode());
     blocks_ += range->count;
     runs_end_ = part.end();
-    if (!part.unwritten) written_end_ = part.end();
+    if (part.unwritten) {
+      context_.unwritten.confirm(part.where);
+    } else {
+      written_end_ = part.end();
+    }
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include "mkfs/fsck/census.h"
 #include "mkfs/fsck/space_check.h"
+#include "mkfs/fsck/unwritten_check.h"
 #include "mkfs/fsck/xattr_check.h"
 
 namespace mostfs {
@@ -21,6 +22,7 @@ class InodeCheck {
     Draft& draft;
     Problems& problems;
     SpaceCheck& space;
+    UnwrittenCheck& unwritten;
     uint64_t salt;
     Timestamp now;
   };

@@ -22,6 +22,7 @@ FaultInfo info(Fault fault) {
     case Fault::packed_record:    return {"packed-record",    false, "remove the record"};
     case Fault::packed_place:     return {"packed-place",     false, "give up those subpages"};
     case Fault::block_bitmap:     return {"block-bitmap",     true,  "correct the bitmap"};
+    case Fault::unwritten_bitmap: return {"unwritten-bitmap", true,  "correct the bitmap"};
     case Fault::stale_orphan:     return {"stale-orphan",     true,  "remove the note"};
     case Fault::inode_lost:       return {"inode-lost",       false, "make a new one, for root only"};
     case Fault::block_count:      return {"block-count",      true,  "correct the count"};

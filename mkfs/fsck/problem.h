@@ -24,6 +24,7 @@ enum class Fault {
   packed_record,
   packed_place,
   block_bitmap,
+  unwritten_bitmap,
   stale_orphan,
   inode_lost,
   block_count,

@@ -44,6 +44,7 @@ RecordFit RecordCheck::check_volume_record(const Record& record) {
     case Kind::extent: context_.space.check_extent(record); return RecordFit::accepted;
     case Kind::blocks:  // SpaceCheck compares it with the runs later.
       return RecordFit::accepted;
+    case Kind::unwritten: context_.unwritten.note(record); return RecordFit::accepted;
     case Kind::heat: return accepted_if(record.value.size() == format::kExtentsPerHeatRecord);
     case Kind::packed: context_.space.check_packed(record); return RecordFit::accepted;
     case Kind::uses: return accepted_if(UseMap::is_well_formed(record.value));
