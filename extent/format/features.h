@@ -25,6 +25,7 @@ struct Feature {
 inline constexpr std::array kFeatures = {
     Feature{Kind::packed, &Superblock::incompatible_features, 1},
     Feature{Kind::uses, &Superblock::compatible_features, 1},
+Feature{Kind::unwritten, &Superblock::read_only_features, 1},
 };
 
 inline uint64_t unknown_features(const Superblock& superblock, FeatureClass field) {

@@ -35,7 +35,7 @@ Task<Result<uint64_t>> Packer::admit(ExtentRange range, Buffer bytes) {
 
 Task<Result<uint64_t>> Packer::fetch(Subpages wanted) {
   const ExtentId extent = wanted.extent;
-  CO_TRY_ASSIGN(const BlockSet with_data, co_await ledger_.occupancy(extent));
+  CO_TRY_ASSIGN(const BlockSet with_data, co_await ledger_.data_blocks(extent));
   const BlockSet lacking = (wanted.set & with_data) - table_.packed().of(extent).present;
   const Interlock::Watch watch(interlock_, extent, lacking, Tier::performance);
   if (watch.subpages().empty() || !index_.is_open(extent)) co_return 0;

@@ -94,13 +94,13 @@ Task<Status> Copier::copy_once(BlockSet wanted) {
   co_return success();
 }
 
-// A free block is as good in one slot as in the other. Which blocks are free is known only until
-// the next wait, so if the store makes this wait, it has to ask again.
+// A free or unwritten block is as good in one slot as in the other. Which blocks those are is known
+// only until the next wait, so if the store makes this wait, it has to ask again.
 Task<Status> Copier::skip_free_blocks() {
   for (;;) {
-    CO_TRY_ASSIGN(const BlockSet occupied, co_await ledger_.occupancy(interlock_.copy->extent));
+    CO_TRY_ASSIGN(const BlockSet data, co_await ledger_.data_blocks(interlock_.copy->extent));
     if (const std::optional<Admission> admission = store_.try_admit(Intent::release)) {
-      mark_valid(*admission, ~occupied);
+      mark_valid(*admission, ~data);
       co_return success();
     }
     CO_TRY(co_await store_.admit(Intent::release));

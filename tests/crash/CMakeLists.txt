@@ -31,7 +31,7 @@ add_dependencies(crash_test crash_sim)
 
 # The sabotage test links altered copies of some sources ahead of the libraries, and so in their stead.
 foreach(source IN ITEMS extent/store/committer.cpp extent/store/room.cpp extent/table/extent_table.cpp
-    extent/packed/pack_index.cpp extent/packed/packed_writer.cpp)
+    extent/space/block_ledger.cpp extent/packed/pack_index.cpp extent/packed/packed_writer.cpp)
   set(altered ${CMAKE_CURRENT_BINARY_DIR}/sabotaged/${source})
   add_custom_command(OUTPUT ${altered}
     COMMAND ${CMAKE_COMMAND} -DFROM=${PROJECT_SOURCE_DIR}/${source} -DTO=${altered}

@@ -17,6 +17,10 @@ sabotage("if (demand.growth == Growth::none) return"
   "if (sabotage == Sabotage::admit_every_release && demand.intent == Intent::release)
     return demand.nodes <= std::max<uint64_t>(room, 24);
   if (demand.growth == Growth::none) return")
+sabotage("data |= first_writes_"
+  "if (sabotage != Sabotage::moves_skip_first_writes) data |= first_writes_")
+sabotage("data |= zeroed_in"
+  "if (sabotage != Sabotage::moves_skip_zeroed_blocks_early) data |= zeroed_in")
 sabotage("const bool unclean = "
   "const bool unclean = sabotage != Sabotage::trust_both_copies && ")
 

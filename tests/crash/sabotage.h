@@ -13,6 +13,8 @@ enum class Sabotage {
   overwrite_clean_subpages,
   write_home_at_once,
   pack_unflushed_data,
+  moves_skip_first_writes,
+  moves_skip_zeroed_blocks_early,
   admit_every_release
 };
 

@@ -49,6 +49,15 @@ TEST(Sabotaged, BreakingAnyRuleForCleanPackedSubpagesIsCaught) {
   }
 }
 
+
+TEST(Sabotaged, AMoveThatLeavesAFirstWriteBehindIsCaught) {
+  expect_caught(Sabotage::moves_skip_first_writes, " hold ", {&kSteps});
+}
+
+TEST(Sabotaged, AMoveThatLeavesDataBehindBeforeItsZeroingIsDurableIsCaught) {
+  expect_caught(Sabotage::moves_skip_zeroed_blocks_early, " hold ", {&kSteps});
+}
+
 TEST(Sabotaged, TrustingBothCopiesAfterACrashIsCaught) {
   expect_caught(Sabotage::trust_both_copies, "its two copies disagree");
 }

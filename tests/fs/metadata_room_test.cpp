@@ -155,6 +155,33 @@ TEST(MetadataRoom, APunchIsRefusedOnlyIfItSplitsARun) {
   EXPECT_EQ(punch(last_run - kBlocksPerExtent, kBlocksPerExtent), std::nullopt);
 }
 
+// Each operation would turn the empty record of an extent's unwritten blocks into a bitmap.
+TEST(MetadataRoom, RecordsOfUnwrittenBlocksAreGivenUpRatherThanGrow) {
+  Cramped volume(false);
+  punch_every_other_block(volume);
+  SimVolume& sim = volume.sim;
+  ASSERT_TRUE(sim->store().is_short_of_room());
+  const auto records = [&] {
+    std::map<uint64_t, size_t> value_bytes;
+    const Key first = volume_key(Kind::unwritten);
+    must(sim.run(sim->store().scan(first, first.last_of_kind(), [&](const Record& record) {
+      value_bytes[record.key.offset] = record.value.size();
+      return success();
+    })));
+    return value_bytes;
+  };
+  const auto before = records();
+  for (uint64_t extent = 0; extent < 10; extent += 2) {
+    const uint64_t first = extent * kBlocksPerExtent;
+    must(sim.run(sim->space().punch_hole(volume.allocated, Cramped::block(first))));
+    must(sim.write(volume.allocated, (first + kBlocksPerExtent) * kBlockBytes, "x"));
+  }
+  const auto after = records();
+  EXPECT_LT(after.size(), before.size());
+  EXPECT_TRUE(std::ranges::includes(before, after));
+  EXPECT_TRUE(is_clean(sim));
+}
+
 TEST(MetadataRoom, WhatWasDeletedMakesRoomAtOnce) {
   Cramped volume(false);
   punch_every_other_block(volume);

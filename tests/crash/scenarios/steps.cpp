@@ -100,6 +100,48 @@ Task<> reusing_freed_blocks(Stage& stage) {
   co_await stage.reuse_space();
 }
 
+// A move leaves unwritten blocks behind, and their first writes come at any time during it.
+Task<> first_writes_racing_a_move(Stage& stage) {
+  const ByteRange most{kBlockBytes, kSteppedBlocks * kBlockBytes};
+  co_await stage.client.zero_range(stage.file, most, SizeRule::extend);
+  co_await stage.client.sync_volume();
+  co_await stage.race(stage.move(other(stage.from), BlockSet(), true));
+}
+
+// One write covers an unwritten block, and a hole that gets a block on a slow device. So when the
+// move begins, the first block has its data, but no record says so yet.
+Task<> moving_before_a_first_write_is_recorded(Stage& stage) {
+  using namespace std::chrono_literals;
+  const Tier to = other(stage.from);
+  const ByteRange unwritten{kSteppedBlocks * kBlockBytes, kBlockBytes};
+  co_await stage.client.allocate(stage.file, unwritten, SizeRule::extend);
+  Puppet::install(stage.trial.volume()).new_data = to;
+
+  DiskModel& slow = stage.trial.sim().device(to).model();
+  slow.congest({.extra_delay = 50ms});
+  TaskGroup write(stage.trial.sim().scheduler());
+  write.spawn(stage.client.write(stage.file, {unwritten.offset, 2 * kBlockBytes}));
+  co_await stage.client.rest(10ms);
+  slow.congest({});
+  co_await stage.move(to, BlockSet(), true);
+  co_await write.wait_until_fewer_than(1);
+  co_await stage.client.sync(stage.file, SyncScope::data);
+}
+
+// The zeroing is deferred behind the file's new data on the capacity device, and the records of the
+// move overtake it.
+Task<> zeroing_overtaken_by_a_move(Stage& stage) {
+  Puppet::install(stage.trial.volume()).new_data = Tier::capacity;
+  const ByteRange far{kExtentBytes, kBlockBytes};
+  co_await stage.client.write(stage.file, far);
+  for (const uint64_t block : {1, 3}) {
+    const ByteRange zeroed{block * kBlockBytes, kBlockBytes};
+    co_await stage.client.zero_range(stage.file, zeroed, SizeRule::keep);
+  }
+  co_await stage.move(other(stage.from), BlockSet(), true);
+  co_await stage.client.rest(std::chrono::milliseconds(50));
+}
+
 // Records of several blocks, so that one lies across the end of the ring.
 Task<> wrapping_the_journal(Stage& stage) {
   for (uint64_t written = 0; written < 3 * format::kMinJournalBytes / 2; written += 40 * kKiB) {
@@ -134,6 +176,9 @@ constexpr std::array kStepKinds = {mirroring,
                                    migrating,
                                    riding_on_another_commit,
                                    reusing_freed_blocks,
+                                   first_writes_racing_a_move,
+                                   moving_before_a_first_write_is_recorded,
+                                   zeroing_overtaken_by_a_move,
                                    wrapping_the_journal,
                                    truncating_in_steps};
 
