@@ -18,7 +18,8 @@ add_library(mostfs_placement STATIC
   policies/spilling.cpp
   policies/striping.cpp
   policies/tiering.cpp
-  residence/residence.cpp
+  residence/doorkeeper.cpp
+  residence/housekeeper.cpp
   residence/swap_audit.cpp
   residence/victims.cpp
   sharing/device_time.cpp

@@ -43,9 +43,6 @@ struct Guidance {
   // Neither device has much to do.
   bool quiet = false;
 
-  // The capacity device has had no foreground request in this interval.
-  bool capacity_is_unused = false;
-
   // Time one read of this many bytes on the capacity device.
   std::optional<uint64_t> probe_bytes;
 

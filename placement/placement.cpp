@@ -247,9 +247,7 @@ Task<> Placement::probe(uint64_t bytes) {
 }
 
 Task<Status> Placement::save_changed_heat() {
-  if (!store_.is_writable() || std::exchange(touches_saved_, heat_.touches()) == heat_.touches()) {
-    co_return success();
-  }
+  if (!store_.is_writable()) co_return success();
   co_return co_await save_heat(scheduler_, store_, table_, heat_);
 }
 

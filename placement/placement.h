@@ -105,7 +105,7 @@ class Placement {
   Mover mover_;
 
   bool stopping_ = false;
-  uint64_t touches_saved_ = 0;
+
   Signal steered_;
   TaskGroup destroying_;
   TaskGroup background_;

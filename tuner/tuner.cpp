@@ -53,7 +53,7 @@ Decision Tuner::decide(const Measurements& measurements) {
   Guidance guidance = controller_->decide(measurements, latencies);
   guidance.quiet =
       measurements.depth(Tier::performance) + measurements.depth(Tier::capacity) < kQuietDepth;
-  guidance.capacity_is_unused = measurements.load.capacity.foreground.count == 0;
+
   const bool is_idle = measurements.device_bytes == 0 && guidance.offload_ratio == 0;
   idle_intervals_ = is_idle ? std::min(idle_intervals_ + 1, kIntervalsBeforeDozing) : 0;
   const Duration interval = measurements.interval;

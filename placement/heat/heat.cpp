@@ -37,6 +37,7 @@ bool Heat::is_clearly_above(const Heat& colder) const {
 
 void HeatMap::place(ExtentId extent, Residence residence) {
   if (raw(extent) >= entries_.size()) entries_.resize(raw(extent) + size_t{1});
+  changed_.resize(divide_up(entries_.size(), format::kExtentsPerHeatRecord));
   Entry& entry = entries_[raw(extent)];
   entry.extent = extent;
   entry.residence = residence;
@@ -47,6 +48,7 @@ void HeatMap::remove(ExtentId extent) {
   Entry& entry = entries_[raw(extent)];
   entry.unlink();
   entry = Entry();
+  changed_[raw(extent) / format::kExtentsPerHeatRecord] = 1;
 }
 
 void HeatMap::set_pinned(ExtentId extent, bool pinned) {
@@ -65,7 +67,7 @@ void HeatMap::touch(const ExtentRange& range, Direction direction, TimePoint now
   counter = std::min<uint32_t>(counter + 1, UINT16_MAX);
   heat.lasting = std::min(heat.lasting, UINT32_MAX - 1) + 1;
   store(entry, heat);
-  ++touches_;
+
   if (counter > kCoolingAccesses && now >= cooled_at_ + kLeastCoolingInterval) cool(now);
 }
 
@@ -110,6 +112,9 @@ void HeatMap::restore_level(ExtentId extent, uint8_t level) {
 }
 
 void HeatMap::store(Entry& entry, const Heat& heat) {
+  if (std::bit_width(heat.lasting) != std::bit_width(entry.lasting)) {
+    changed_[raw(entry.extent) / format::kExtentsPerHeatRecord] = 1;
+  }
   entry.reads = static_cast<uint16_t>(heat.reads);
   entry.writes = static_cast<uint16_t>(heat.writes);
   entry.lasting = heat.lasting;
@@ -125,6 +130,7 @@ void HeatMap::cool(TimePoint now) {
   if (++coolings_ % kCoolingsPerLastingEpoch != 0) return;
   // Halving takes every extent down by exactly one level.
   ++lasting_epoch_;
+  std::ranges::fill(changed_, 1);
   for (Bins& bins : bins_) {
     for (size_t level = 1; level < kLevels; ++level) {
       bins[level - 1].splice(bins[level - 1].end(), bins[level]);

@@ -65,8 +65,10 @@ class HeatMap {
   // The level is all that is kept of an extent's heat across mounts.
   uint8_t level(ExtentId extent) const;
   void restore_level(ExtentId extent, uint8_t level);
-  // Counts accesses, so that a caller can tell whether there is anything new to save.
-  uint64_t touches() const { return touches_; }
+  // Whether a level may have changed in that Kind::heat record since this was last asked.
+  bool take_change(size_t record) {
+    return record < changed_.size() && std::exchange(changed_[record], 0) != 0;
+  }
 
  private:
   using Hook =
@@ -100,7 +102,7 @@ class HeatMap {
   uint32_t lasting_epoch_ = 0;
   uint32_t coolings_ = 0;
   TimePoint cooled_at_{};
-  uint64_t touches_ = 0;
+  std::vector<uint8_t> changed_;
 };
 
 }  // namespace mostfs

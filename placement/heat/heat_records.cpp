@@ -23,8 +23,9 @@ Task<Status> load_heat(Store& store, const ExtentTable& table, HeatMap& heat) {
 }
 
 Task<Status> save_heat(Scheduler& scheduler, Store& store, const ExtentTable& table,
-                       const HeatMap& heat) {
+                       HeatMap& heat) {
   for (uint32_t first = 0; first < table.id_limit(); first += kExtentsPerHeatRecord) {
+    if (!heat.take_change(first / kExtentsPerHeatRecord)) continue;
     std::string levels(kExtentsPerHeatRecord, 0);
     for (uint32_t i = 0; i < levels.size(); ++i) {
       levels[i] = static_cast<char>(heat.level(ExtentId{first + i}));

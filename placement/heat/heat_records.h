@@ -10,8 +10,7 @@ namespace mostfs {
 Task<Status> load_heat(Store& store, const ExtentTable& table, HeatMap& heat);
 
 // Rewrites the records that have changed.
-Task<Status> save_heat(Scheduler& scheduler, Store& store, const ExtentTable& table,
-                       const HeatMap& heat);
+Task<Status> save_heat(Scheduler& scheduler, Store& store, const ExtentTable& table, HeatMap& heat);
 
 // These two do the same for the counts of uses. Nothing depends on them, so a record that is
 // damaged counts as none, and none is added while the room for metadata is short.

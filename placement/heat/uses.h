@@ -50,6 +50,10 @@ class UseMap {
 
   // Whether `range` begins where the last request to its extent ended.
   bool continues(const ExtentRange& range) const;
+  // Whether it ends where that request ended.
+  bool repeats(const ExtentRange& range) const {
+    return entry(range.extent).next_block == range.blocks.end();
+  }
   UseCounts counts(ExtentId extent) const;
   uint64_t last_used(ExtentId extent) const { return entry(extent).last_used; }
   Activity activity(ExtentId extent) const;

@@ -8,8 +8,9 @@ constexpr size_t kRangesPerBatch = 256;
 constexpr uint32_t kSubpagesPerBatch = 8 * kMiB / kBlockBytes;
 
 constexpr Duration kShortestPause = std::chrono::seconds(10);
+constexpr Duration kLongestPause = std::chrono::minutes(10);
 // After this long, dirty data wakes a resting disk.
-constexpr Duration kLongestPause = std::chrono::hours(6);
+constexpr Duration kPauseWhileResting = std::chrono::hours(6);
 // So does dirty data of the performance device's size divided by this.
 constexpr uint64_t kWorthWakingDivisor = 32;
 // A batch gives way to foreground requests for no longer than this.
@@ -52,15 +53,16 @@ Task<std::optional<Slot>> WriteBack::write_batch(Slot from) {
 
 Task<> WriteBack::run() {
   pause_ = kShortestPause;
-  for (TimePoint clean_at = scheduler_.now(); running_;) {
+  TimePoint last_round = scheduler_.now();
+  for (TimePoint clean_at = last_round; running_;) {
     co_await tick_.wait();
-    if (!state_.guidance.capacity_is_unused) pause_ = kShortestPause;
     if (state_.table.packed().dirty_subpages() == 0) {
       clean_at = scheduler_.now();
+      if (clean_at > last_round + 2 * pause_) pause_ = kShortestPause;
     } else if (is_due(scheduler_.now() - clean_at)) {
       pause_ = std::min(4 * pause_, kLongestPause);
       co_await run_round();
-      clean_at = scheduler_.now();
+      last_round = clean_at = scheduler_.now();
     }
   }
 }
@@ -77,7 +79,7 @@ bool WriteBack::is_due(Duration waited) const {
   if (state_.table.packed().dirty_subpages() >= state_.uses.scale() / kWorthWakingDivisor) {
     return waited >= kShortestPause;
   }
-  return waited >= (state_.devices.is_resting(Tier::capacity) ? kLongestPause : pause_);
+  return waited >= (state_.devices.is_resting(Tier::capacity) ? kPauseWhileResting : pause_);
 }
 
 bool WriteBack::is_in_the_way() const {

@@ -36,7 +36,7 @@ std::optional<Move> eviction_from(const PlacementState& state, Tier tier) {
 
 }  // namespace
 
-uint64_t headroom(const SlotMap& slots) {
+uint64_t headroom_slots(const SlotMap& slots) {
   return slots.usable(Tier::performance) / 10;
 }
 
@@ -63,7 +63,7 @@ std::optional<Move> next_promotion(PlacementState& state) {
   if (!candidate) return std::nullopt;
   const Move promotion = migration_to(Tier::performance, *candidate);
   const uint32_t free = state.slots.free_for_data(Tier::performance);
-  if (free > headroom(state.slots)) return promotion;
+  if (free > headroom_slots(state.slots)) return promotion;
 
   // The promotion will displace another extent, now or when the headroom is restored.
   const std::optional<Move> eviction = eviction_from(state, Tier::performance);
@@ -78,7 +78,7 @@ std::optional<Move> next_promotion(PlacementState& state) {
 }
 
 std::optional<Move> next_demotion_for_headroom(PlacementState& state) {
-  if (!state.guidance.quiet || free_soon(state, Tier::performance) >= headroom(state.slots)) {
+  if (!state.guidance.quiet || free_soon(state, Tier::performance) >= headroom_slots(state.slots)) {
     return std::nullopt;
   }
   const std::optional<Move> eviction = eviction_from(state, Tier::performance);

@@ -9,7 +9,7 @@ namespace mostfs {
 constexpr std::string_view kCapacityIsFull = "nothing can be demoted: the capacity device is full";
 
 // Returns how many slots of the performance device should be kept free for new data.
-uint64_t headroom(const SlotMap& slots);
+uint64_t headroom_slots(const SlotMap& slots);
 
 // Returns the move that frees slots of packed copies.
 Move vacating();

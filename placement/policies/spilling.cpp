@@ -33,6 +33,10 @@ Copies SpillingPolicy::route_write(const ExtentRange& range) {
   ++requests_;
   const bool is_same = std::exchange(last_written_, range.extent) == range.extent;
   writes_in_a_row_ = is_same ? writes_in_a_row_ + 1 : 1;
+  // Writes to one block wait for each other, so a very hot one is best off with the least latency.
+  if (state_.uses.repeats(range) && state_.table.validity(range.extent) != nullptr &&
+      state_.settings.subpages)
+    return Copies::performance;
   return MostPolicy::route_write(range);
 }
 
@@ -42,15 +46,15 @@ Tier SpillingPolicy::place_new_data(Allocation allocation) {
 
 // A write that may be packed has the same choice as one to a mirror.
 Packing SpillingPolicy::choose_packing(const ExtentRange& range, Request request) {
-  const Packing packing = residence_.note_request(range, request);
-  const bool spills =
-      packing == Packing::wanted && request != Request::read && choose() == Tier::capacity;
-  return spills ? Packing::unwanted : packing;
+  if (request == Request::read) return doorkeeper_.note_read(range);
+  const bool is_packed =
+      doorkeeper_.note_write(range, request) == Packing::wanted && choose() == Tier::performance;
+  return is_packed ? Packing::wanted : Packing::unwanted;
 }
 
 void SpillingPolicy::begin_interval() {
   MostPolicy::begin_interval();
-  residence_.begin_interval();
+  housekeeper_.begin_interval();
   Guidance& guidance = state_.guidance;
   const auto [performance, capacity] = std::exchange(chosen_, {});
   // Here the ratio is an outcome. Status shows it, and the cleaner goes by it.

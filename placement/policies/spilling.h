@@ -1,10 +1,11 @@
 // MOST, with each request routed by the queues of the moment instead of by a ratio: the performance
 // device is filled first, and what would only wait there spills to the capacity device. What lives
-// on the performance device is chosen subpage by subpage, by the ResidencePolicy.
+// on the performance device is chosen subpage by subpage, in placement/residence.
 #pragma once
 
 #include "placement/policies/most.h"
-#include "placement/residence/residence.h"
+#include "placement/residence/doorkeeper.h"
+#include "placement/residence/housekeeper.h"
 
 namespace mostfs {
 
@@ -21,12 +22,14 @@ class SpillingPolicy final : public MostPolicy {
 
  private:
   Tier choose() override;
-  std::optional<Move> next_change_of_residence() override { return residence_.next_move(); }
+  std::optional<Move> next_change_of_residence() override { return housekeeper_.next_move(); }
   Tier place_extent();
   Tier by_queues();
   uint32_t in_flight(Tier tier) const;
 
-  ResidencePolicy residence_{state_};
+  Contest contest_{state_};
+  Doorkeeper doorkeeper_{state_, contest_};
+  Housekeeper housekeeper_{state_, contest_};
   uint64_t requests_ = 0;      // The reads and writes of this interval.
   PerTier<uint64_t> chosen_;   // How often each device was chosen in this interval.
   double offload_credit_ = 0;  // Keeps the share that spills within offload_max.

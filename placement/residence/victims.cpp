@@ -18,11 +18,11 @@ constexpr uint64_t kStaleDivisor = 4;
 
 }  // namespace
 
-void Victims::refresh(VictimForms forms) {
+void Victims::refresh(Evictable evictable) {
   std::vector<Victim> seen;
   const auto look_at = [&](ExtentId extent) {
     if (std::ranges::count(seen, extent, &Victim::extent) > 0) return;
-    if (const std::optional<Victim> victim = assess(extent, forms)) seen.push_back(*victim);
+    if (const std::optional<Victim> victim = assess(extent, evictable)) seen.push_back(*victim);
   };
   for (const Victim& victim : remembered_) look_at(victim.extent);
   const size_t enough = seen.size() + kResidentsPerLook;
@@ -32,9 +32,10 @@ void Victims::refresh(VictimForms forms) {
     look_at(ExtentId{next_id_});
   }
 
-  // What has never been used is not worse than what was used once: it may only just have come.
+  // A whole copy that has never been read is new data, which is no worse than what was read once.
   std::ranges::sort(seen, {}, [this](const Victim& victim) {
-    return std::tuple(std::max<uint8_t>(victim.uses, 1), last_used(victim), victim.extent);
+    return std::tuple(std::max<uint8_t>(victim.uses, victim.is_whole ? 1 : 0), last_used(victim),
+                      victim.extent);
   });
   if (seen.size() > 2 * kRememberedOfEachSort) {
     std::ranges::stable_sort(seen.begin() + kRememberedOfEachSort, seen.end(), {},
@@ -49,22 +50,26 @@ std::optional<Victim> Victims::weakest() const {
 }
 
 std::optional<Victim> Victims::weakest_below(const Candidate& candidate) const {
+  std::optional<Victim> found;
   for (const Victim& victim : remembered_) {
-    if (is_below(victim, candidate)) return victim;
+    if (!is_below(victim, candidate)) continue;
+    if (!candidate.is_guess()) return victim;
+    // A guess takes the oldest, or it would only ever replace the last guess.
+    if (!found || last_used(victim) < last_used(*found)) found = victim;
   }
-  return std::nullopt;
+  return found;
 }
 
-std::optional<Victim> Victims::assess(ExtentId extent, VictimForms forms) const {
+std::optional<Victim> Victims::assess(ExtentId extent, Evictable evictable) const {
   const ExtentTable& table = state_.table;
   if (!is_movable(state_, extent) || state_.heat.is_set_aside(extent)) return std::nullopt;
   if (table.slot(extent, Tier::performance) != Slot::none) {
     const bool has_somewhere_to_go = table.residence(extent) == Residence::mirrored ||
                                      state_.slots.free_for_data(Tier::capacity) > 0;
-    if (!forms.whole || !has_somewhere_to_go) return std::nullopt;
+    if (evictable == Evictable::packed_copy || !has_somewhere_to_go) return std::nullopt;
     return Victim{extent, kBlocksPerExtent, median_of(state_.uses.counts(extent)), true};
   }
-  if (!forms.packed || !table.packed().has(extent)) return std::nullopt;
+  if (!table.packed().has(extent)) return std::nullopt;
 
   const BlockSet& present = table.packed().of(extent).present;
   const UseCounts counts = state_.uses.counts(extent);
@@ -81,16 +86,18 @@ bool Victims::is_below(const Victim& victim, const Candidate& candidate) const {
   const History& history = candidate.history;
   if (history.uses > victim.uses) return true;
 
+  if (candidate.is_small && victim.is_unused_guess()) return true;
+
   // The candidate has been used twice since the victim was last used, so interest has moved on.
   const UseMap& uses = state_.uses;
   const bool is_stale =
       last_used(victim) <= 1 || uses.clock() - last_used(victim) >= uses.scale() / kStaleDivisor;
   if (history.uses > 0 && is_stale && last_used(victim) < history.last_visit) return true;
 
-  // The candidate's neighbours are being used much more densely. That is only a guess if they are
-  // new, and a guess displaces nothing that has proved itself.
+  // The candidate's neighbours are being used much more densely. That is only a guess, so it
+  // displaces nothing that has proved itself.
   const double hit_density = (uses.activity(victim.extent).hits + 2.0) / victim.subpages;
-  return candidate.miss_density >= 2 * hit_density && (history.uses > 0 || victim.uses <= 1);
+  return candidate.miss_density >= 2 * hit_density && victim.uses <= 1;
 }
 
 }  // namespace mostfs

@@ -14,6 +14,10 @@ struct Candidate {
   // The recent misses of its extent, for each subpage that the performance device lacks. It is 0
   // unless the whole extent is wanted.
   double miss_density = 0;
+  // A small read costs a seek for few bytes. Even at first use it is worth more than a mere guess.
+  bool is_small = false;
+
+  bool is_guess() const { return miss_density > 0; }
 };
 
 // A resident is an extent's copy on the performance device. As a victim it gives up its least used
@@ -23,20 +27,20 @@ struct Victim {
   uint32_t subpages = 0;  // The size of the whole copy.
   uint8_t uses = 0;       // The lowest count in a packed copy, or the median in a whole one.
   bool is_whole = false;
+
+  bool is_unused_guess() const { return uses == 0 && !is_whole; }
 };
 
-// The forms of copy that are worth evicting, at the moment.
-struct VictimForms {
-  bool whole = true;
-  bool packed = true;
-};
+enum class Evictable : uint8_t { any_copy, packed_copy };
 
 class Victims {
  public:
   explicit Victims(const PlacementState& state) : state_(state) {}
 
   // Brings the residents that it remembers up to date, and looks at some more.
-  void refresh(VictimForms forms);
+  void refresh(Evictable evictable);
+
+  bool remembers_any() const { return !remembered_.empty(); }
 
   // Returns the resident that is least worth its room, or the weakest that `candidate` is worth
   // more than.
@@ -44,7 +48,7 @@ class Victims {
   std::optional<Victim> weakest_below(const Candidate& candidate) const;
 
  private:
-  std::optional<Victim> assess(ExtentId extent, VictimForms forms) const;
+  std::optional<Victim> assess(ExtentId extent, Evictable evictable) const;
   bool is_below(const Victim& victim, const Candidate& candidate) const;
   uint64_t last_used(const Victim& victim) const { return state_.uses.last_used(victim.extent); }
 

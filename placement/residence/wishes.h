@@ -1,53 +1,60 @@
-// The subpages that should be on the performance device and may not have got there from the bytes
-// in hand, in the order in which they are to be fetched.
+// What should be on the performance device and cannot get there from bytes in hand, in the order in
+// which it is to be fetched.
 #pragma once
 
 #include <deque>
-#include <unordered_map>
+#include <map>
 
 #include "placement/residence/victims.h"
 
 namespace mostfs {
 
 struct Wish {
+  enum class Kind : uint8_t {
+    used_again,  // These subpages, in case there was no room for them when they were read.
+    neighbours,  // The rest of an extent that has had several misses. It is a guess.
+    own_slot,    // The whole extent, without its home.
+  };
+
+  Kind kind{};
   ExtentId extent{};
-  BlockSet subpages;
   Candidate candidate;
-  // It is not fetched before this interval, so that the read which it is for has had its chance.
+  BlockSet subpages = BlockSet::all();
+  // It is not fetched before this interval. A wish that is due at once goes first.
   uint64_t due = 0;
 };
 
 class Wishes {
  public:
-  // There is one wish for each extent, so this may add to an earlier one. Beyond the limit, a wish
-  // is dropped: the next use will make it again.
+  // An extent has one wish of each kind, so this may add to an earlier one. Beyond the limit, a
+  // wish is dropped: the next use will make it again.
   void add(const Wish& wish) {
-    if (const auto found = wishes_.find(wish.extent); found != wishes_.end()) {
+    const Name name{wish.kind, wish.extent};
+    if (const auto found = wishes_.find(name); found != wishes_.end()) {
       Wish& earlier = found->second;
       earlier.subpages |= wish.subpages;
-      earlier.due = std::min(earlier.due, wish.due);
-      earlier.candidate.miss_density =
-          std::max(earlier.candidate.miss_density, wish.candidate.miss_density);
       if (wish.candidate.history.uses >= earlier.candidate.history.uses)
-        earlier.candidate.history = wish.candidate.history;
+        earlier.candidate = wish.candidate;
     } else if (wishes_.size() < kMostWishes) {
-      wishes_.emplace(wish.extent, wish);
-      wish.due == 0 ? order_.push_front(wish.extent) : order_.push_back(wish.extent);
+      wishes_.emplace(name, wish);
+      wish.due == 0 ? order_.push_front(name) : order_.push_back(name);
     }
   }
 
-  // Returns null if there is none.
-  Wish* first() { return order_.empty() ? nullptr : &wishes_.at(order_.front()); }
-  void drop_first() {
-    wishes_.erase(order_.front());
+  // Removes and returns the first wish, if it is due in that interval.
+  std::optional<Wish> take(uint64_t interval) {
+    if (order_.empty() || wishes_.at(order_.front()).due > interval) return std::nullopt;
+    const Wish wish = wishes_.extract(order_.front()).mapped();
     order_.pop_front();
+    return wish;
   }
 
  private:
+  using Name = std::pair<Wish::Kind, ExtentId>;
   static constexpr size_t kMostWishes = 32'768;
 
-  std::deque<ExtentId> order_;
-  std::unordered_map<ExtentId, Wish> wishes_;
+  std::deque<Name> order_;
+  std::map<Name, Wish> wishes_;
 };
 
 }  // namespace mostfs

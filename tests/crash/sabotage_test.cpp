@@ -45,10 +45,9 @@ TEST(Sabotaged, AChangeOfNamesThatOvertakesADeferredOneIsCaught) {
 TEST(Sabotaged, BreakingAnyRuleForCleanPackedSubpagesIsCaught) {
   for (const Sabotage kind : {Sabotage::overwrite_clean_subpages, Sabotage::write_home_at_once,
                               Sabotage::pack_unflushed_data}) {
-    expect_caught(kind, "its two copies disagree", {&kPacking});
+    expect_caught(kind, "inode 2: ", {&kPacking});
   }
 }
-
 
 TEST(Sabotaged, AMoveThatLeavesAFirstWriteBehindIsCaught) {
   expect_caught(Sabotage::moves_skip_first_writes, " hold ", {&kSteps});

@@ -79,10 +79,12 @@ Task<> packing_what_is_read(PackingStage& stage) {
 }
 
 Task<> packing_what_is_not_flushed(PackingStage& stage) {
-  co_await stage.write(0, kPackedBlocks, Packing::unwanted);
-  co_await stage.read(0, kPackedBlocks);
-  co_await stage.client.rest(std::chrono::milliseconds(10));
-  co_await stage.commit();
+  for (uint64_t block = 0; block < kPackedBlocks; ++block) {
+    co_await stage.write(block, 1, Packing::unwanted);
+    co_await stage.read(block, 1);
+    co_await stage.client.rest(std::chrono::milliseconds(10));
+    co_await stage.commit();
+  }
 }
 
 Task<> fetching(PackingStage& stage) {
