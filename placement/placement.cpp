@@ -91,6 +91,22 @@ Task<Result<Durability>> Placement::write(ExtentRange range, ConstBytes from, Co
   co_return co_await io_.write(range, from, preferred, packing);
 }
 
+Task<Status> Placement::read_in_background(ExtentRange range, Bytes into) {
+  if (!table_.exists(range.extent)) co_return missing_extent(range.extent);
+  co_return co_await background_io_.read(range, into, Tier::performance);
+}
+
+Task<Result<Durability>> Placement::write_in_background(ExtentRange range, ConstBytes from) {
+  if (!table_.exists(range.extent)) co_return missing_extent(range.extent);
+  co_return co_await background_io_.write(range, from, Copies::both, Packing::unwanted);
+}
+
+void Placement::note_relocation(const ExtentRange& from, const ExtentRange& to) {
+  const uint8_t level = heat_.level(from.extent);
+  if (level > heat_.level(to.extent)) heat_.restore_level(to.extent, level);
+  uses_.set(to, uses_.counts(from.extent)[from.blocks.first]);
+}
+
 std::optional<ExtentId> Placement::create_extent(const Admission& admission, Tier tier, Pin pin) {
   const Result<ExtentId> extent = table_.create(admission, tier, pin);
   mover_.wake();

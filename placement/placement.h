@@ -30,6 +30,15 @@ class Placement {
   Task<Result<Durability>> write(ExtentRange range, ConstBytes from, Contents before,
                                  Ticket* ticket = nullptr);
 
+  // These two are for data that is being relocated. They add no heat, are not foreground requests,
+  // and the policy does not hear of them. A write goes to every copy, so a mirror stays whole.
+  Task<Status> read_in_background(ExtentRange range, Bytes into);
+  Task<Result<Durability>> write_in_background(ExtentRange range, ConstBytes from);
+
+  // Call this when the blocks of `to` have taken the place of those of `from` in a file. It lets
+  // the data keep its heat.
+  void note_relocation(const ExtentRange& from, const ExtentRange& to);
+
   // Chooses the device for new data. Ask again for each allocation, so that new data follows the
   // offload ratio.
   Tier tier_for_new_data(Allocation allocation) { return policy_->place_new_data(allocation); }
@@ -95,6 +104,7 @@ class Placement {
   PackIndex index_{scheduler_, store_, table_, interlock_};
   Packer packer_{scheduler_, store_, table_, index_, interlock_, ledger_};
   ExtentIo io_{scheduler_, store_, table_, index_, interlock_};
+  ExtentIo background_io_{scheduler_, store_, table_, index_, interlock_, Traffic::background};
   Copier copier_;
   Verifier verifier_{store_, table_, index_, interlock_};
   HeatMap heat_;

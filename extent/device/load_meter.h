@@ -15,7 +15,7 @@ enum class Direction : uint8_t { read, write };
 
 enum class Traffic : uint8_t {
   foreground,  // File data that somebody is waiting for.
-  background,  // The mover's copies, and the calibration of device time.
+  background,  // The mover's copies, relocations, and the calibration of device time.
   metadata,    // Also the file data that a scrub or a replacement goes through.
   probe,       // A read that is made only to be timed.
 };

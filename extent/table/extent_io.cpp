@@ -37,7 +37,7 @@ Task<Result<Durability>> ExtentIo::write(ExtentRange range, ConstBytes from, Cop
 
 Task<Status> ExtentIo::read_only_copy(Tier tier, ExtentRange range, Bytes into) {
   const Interlock::Access access(interlock_, range, Direction::read);
-  co_return co_await devices_.read(tier, offset_of(range, tier), into, Traffic::foreground);
+  co_return co_await devices_.read(tier, offset_of(range, tier), into, traffic_);
 }
 
 // One request to the other device is better than one to each.
@@ -60,12 +60,11 @@ Task<Status> ExtentIo::read_with_choice(ExtentRange range, Bytes into, Tier pref
 Task<Status> ExtentIo::read_parts(const Layout& layout, ReadMemory into, Tier preferred) {
   const PieceIo io{scheduler_, devices_};
   Pieces rest = clip(layout.pieces[other(preferred)], ~layout.valid[preferred]);
-  if (rest.empty())
-    co_return co_await io.read(preferred, layout.pieces[preferred], into, Traffic::foreground);
+  if (rest.empty()) co_return co_await io.read(preferred, layout.pieces[preferred], into, traffic_);
 
   TaskGroup reads(scheduler_);
-  reads.spawn(io.read(preferred, layout.pieces[preferred], into, Traffic::foreground));
-  reads.spawn(io.read(other(preferred), std::move(rest), into, Traffic::foreground));
+  reads.spawn(io.read(preferred, layout.pieces[preferred], into, traffic_));
+  reads.spawn(io.read(other(preferred), std::move(rest), into, traffic_));
   co_return co_await reads.join();
 }
 
@@ -113,7 +112,7 @@ std::optional<Copies> ExtentIo::writable_copies(const ExtentRange& range, Copies
 }
 
 Task<Status> ExtentIo::write_to(Tier tier, ExtentRange range, ConstBytes from) {
-  return devices_.write(tier, offset_of(range, tier), from, Traffic::foreground);
+  return devices_.write(tier, offset_of(range, tier), from, traffic_);
 }
 
 Task<Status> ExtentIo::write_to_both(ExtentRange range, ConstBytes from) {

@@ -1,5 +1,4 @@
-// ExtentIo does the foreground reads and writes of whole subpages, and keeps the table true about
-// where they are valid.
+// ExtentIo reads and writes whole subpages, and keeps the table true about where they are valid.
 //
 // While a write of a subpage is under way, the caller must start no other access to that subpage.
 #pragma once
@@ -26,15 +25,17 @@ Error missing_extent(ExtentId extent);
 
 class ExtentIo {
  public:
+  // The devices count its transfers as `traffic`.
   ExtentIo(Scheduler& scheduler, Store& store, ExtentTable& table, PackIndex& index,
-           Interlock& interlock)
+           Interlock& interlock, Traffic traffic = Traffic::foreground)
       : scheduler_(scheduler),
         devices_(store.devices()),
         store_(store),
         table_(table),
         index_(index),
         interlock_(interlock),
-        packed_(scheduler, store, table, index, interlock) {}
+        packed_(scheduler, store, table, index, interlock),
+        traffic_(traffic) {}
 
   // Reads from `preferred` wherever the subpages are valid there. If one valid copy fails, it reads
   // the other.
@@ -66,6 +67,7 @@ class ExtentIo {
   PackIndex& index_;
   Interlock& interlock_;
   PackedWriter packed_;
+  Traffic traffic_;
 };
 
 }  // namespace mostfs
