@@ -1,6 +1,7 @@
 #include "placement/placement.h"
 
 #include "placement/heat/heat_records.h"
+#include "placement/policies/copies.h"
 #include "placement/policies/moves.h"
 #include "placement/sharing/gate.h"
 
@@ -168,6 +169,24 @@ uint64_t Placement::extent_capacity() const {
     held_back += store_.slots().held_back(tier);
   }
   return slots - std::min(slots, held_back);
+}
+
+bool Placement::policy_lacks_slots() const {
+  if (state_.obstacle == kNoRoomForCopies) return true;
+  if (state_.obstacle == kCapacityIsFull && !is_quiet()) return true;
+  const Migration migration = state_.guidance.migration;
+  if (migration != Migration::enlarge_mirror && migration != Migration::improve_mirror)
+    return false;
+
+  const uint64_t allowed_bytes =
+      state_.settings.mirror_max.of(state_.slots.usable() * kExtentBytes);
+  return table_.mirrored_count() < allowed_bytes / kExtentBytes &&
+         !has_room_for_copy(state_, Tier::capacity);
+}
+
+bool Placement::pins_lack_slots(Tier tier) const {
+  return locator_.misplaced_count(tier) > 0 && state_.slots.free_for_data(tier) == 0 &&
+         !mover_.is_meeting_pins();
 }
 
 void Placement::steer(const Guidance& guidance, Duration interval) {

@@ -72,11 +72,19 @@ class Placement {
   // How many extents there could be, if all second copies were given up.
   uint64_t extent_capacity() const;
 
+  // These say whether only a lack of free slots holds up the policy, or the pins to that device.
+  bool policy_lacks_slots() const;
+  bool pins_lack_slots(Tier tier) const;
+
+  // Whether the foreground leaves the devices time for other work.
+  bool is_quiet() const { return state_.guidance.quiet; }
+
   // The tuner calls this once an interval.
   void steer(const Guidance& guidance, Duration interval);
 
   const Locator& locator() const { return locator_; }
   BlockLedger& ledger() { return ledger_; }
+  Mover& mover() { return mover_; }
 
   // These are for the tuner, the status report and tests. The rest of fs/ asks the locator.
   const ExtentTable& table() const { return table_; }

@@ -118,6 +118,11 @@ bool Mover::is_meeting_pins() const {
          next_move_for_pins(state_, failed_pins_);
 }
 
+// Even work that copies nothing is charged, which bounds how much of it an interval can have.
+void Mover::charge_to_rate(uint64_t bytes) {
+  credit_bytes_ -= static_cast<int64_t>(std::max(bytes, kExtentBytes / 32));
+}
+
 Task<> Mover::run() {
   while (running_ && store_.is_writable()) {
     if (moving_) {

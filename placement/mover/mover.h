@@ -48,6 +48,12 @@ class Mover {
   // Whether misplaced extents are being moved. If not, those that are left cannot be moved for now.
   bool is_meeting_pins() const;
 
+  // Optional copying that is not a move shares the migration rate and the budget through these.
+  bool allows_optional_copy() const {
+    return credit_bytes_ > 0 && !state_.guidance.pause_copying && budget_.allows_a_move();
+  }
+  void charge_to_rate(uint64_t bytes);
+
   Budget& budget() { return budget_; }
   const Budget& budget() const { return budget_; }
 
