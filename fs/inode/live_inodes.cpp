@@ -17,6 +17,14 @@ Task<> RangeLock::acquire() {
   while (is_blocked()) co_await live_.unlocked.wait();
 }
 
+Task<Status> RangeLock::acquire_before(TimePoint deadline) {
+  while (is_blocked()) {
+    if (inodes_.scheduler_.now() >= deadline) co_return Errc::busy;
+    co_await live_.unlocked.wait_until(deadline);
+  }
+  co_return success();
+}
+
 // A lock waits for every earlier lock that conflicts with it, even one that is itself still
 // waiting, so that nobody starves.
 bool RangeLock::is_blocked() const {

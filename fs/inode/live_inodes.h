@@ -46,6 +46,8 @@ class RangeLock {
   ~RangeLock();
 
   Task<> acquire();
+  // This is for a caller for whom the holder may be waiting. It fails with `busy` at the deadline.
+  Task<Status> acquire_before(TimePoint deadline);
 
  private:
   bool is_blocked() const;
