@@ -18,6 +18,7 @@ enum class Intent {
   read,
   ordinary,
   completion,  // It finishes what has been admitted, such as a write to allocated space.
+  compaction,  // It moves data out of a slot, which will then be room for metadata.
   release,     // It gives space back, or is a step toward that.
 };
 

@@ -19,6 +19,12 @@ CommitSettings commit_settings(const StoreSettings& settings) {
   return {settings.cache_bytes / 4, settings.commit_interval};
 }
 
+// An admission has no changes to show, and only an ordinary one is on behalf of a user.
+bool may_wait_for_slot(const Demand& demand, const Changes& changes) {
+  if (demand.intent == Intent::ordinary) return true;
+  return demand.intent != Intent::compaction && demand.growth == Growth::net && !changes.empty();
+}
+
 // The first superblock changes nothing. Its flush makes an image's new size durable.
 Task<Status> add_slots(Store& store, NodeSpace& node_space, Tier tier, uint32_t slot_count) {
   Superblock next = store.superblock();
@@ -237,6 +243,11 @@ Task<Result<Store::RoomCheck>> Store::overcome(Plan plan, const Changes& changes
   }
   making_room_ = false;
   room_made_.notify_all();
+
+  const bool is_refused = !check.ok() && check.error().code() == Errc::no_space;
+  if (!is_refused || !find_slot || !may_wait_for_slot(plan.demand, changes)) co_return check;
+  const Status found = co_await find_slot();
+  if (found.ok()) co_return RoomCheck::needed;
   co_return check;
 }
 

@@ -83,6 +83,11 @@ class Store {
   void overwrite(const Admission& admission, const Key& key, std::optional<std::string> value,
                  const FlushMark& depends_on = {});
 
+  // If it is set, this is asked to free a slot before a change is refused for lack of room. It
+  // succeeds if the change is worth trying again. Other changes go on meanwhile. It may wait for
+  // deletions, for compaction and for the mover, so their changes never ask it.
+  std::function<Task<Status>()> find_slot;
+
   // Whether changes that make the metadata larger are refused, or soon will be.
   bool is_short_of_room() const;
   // Says whether optional records should be left unwritten for now, because they would bring about
