@@ -17,6 +17,7 @@ add_library(mostfs_fs STATIC
   maintenance/pins.cpp
   maintenance/relocator.cpp
   maintenance/replacer.cpp
+  maintenance/run_walk.cpp
   maintenance/salvage.cpp
   maintenance/scrub.cpp
   names/directory.cpp

@@ -1,5 +1,7 @@
 #include "fs/maintenance/scrub.h"
 
+#include "fs/maintenance/run_walk.h"
+
 namespace mostfs {
 namespace {
 
@@ -20,42 +22,17 @@ class DataScrub {
   }
 
  private:
-  struct Found {
-    Key key;
-    std::optional<Run> run;
-  };
-
-  static Result<std::optional<Found>> first_from(Transaction& transaction, const Key& key) {
-    const std::optional<Record> record = transaction.seek(key, kLastKey);
-    if (!record) return std::optional<Found>();
-    if (record->key.kind != Kind::run) return std::optional(Found{record->key});
-    const std::optional<Run> run = Run::decode(*record);
-    if (!run) return damaged_record(record->key);
-    return std::optional(Found{record->key, run});
-  }
-
   Task<Status> walk() {
-    Key next = inode_key(kRootInode, Kind::run);
-    const auto find = [&](Transaction& transaction) { return first_from(transaction, next); };
-    for (uint64_t steps = 1; next.object != format::kVolumeObject; ++steps) {
-      if (steps % 256 == 0) co_await parts_.scheduler.yield();
-      CO_TRY(progress_.check());
-      CO_TRY_ASSIGN(const auto found, co_await parts_.store.transact(Intent::read, find));
-      if (!found) break;
-      const Key key = found->key;
-      if (!found->run) {
-        next = {key.kind < Kind::run ? key.object : key.object + 1, Kind::run, 0};
-        continue;
-      }
-      const FileBlocks blocks = found->run->blocks();
+    for (RunWalk runs(parts_, progress_);;) {
+      CO_TRY_ASSIGN(const std::optional<FileRun> found, co_await runs.next());
+      if (!found) co_return success();
+      const FileBlocks blocks = found->run.blocks();
       for (uint64_t first = blocks.first; first < blocks.end; first += kScrubPieceBlocks) {
         co_await pieces_.wait_until_fewer_than(kScrubPiecesInFlight);
         pieces_.spawn(
-            check(InodeId{key.object}, {first, std::min(first + kScrubPieceBlocks, blocks.end)}));
+            check(found->inode, {first, std::min(first + kScrubPieceBlocks, blocks.end)}));
       }
-      next = key.next();
     }
-    co_return success();
   }
 
   Task<Status> check(InodeId id, FileBlocks blocks) {
