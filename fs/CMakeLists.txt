@@ -15,6 +15,7 @@ add_library(mostfs_fs STATIC
   inode/xattr_table.cpp
   maintenance/jobs.cpp
   maintenance/pins.cpp
+  maintenance/relocation.cpp
   maintenance/relocator.cpp
   maintenance/replacer.cpp
   maintenance/run_walk.cpp

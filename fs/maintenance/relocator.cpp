@@ -5,6 +5,8 @@
 #include <map>
 #include <set>
 
+#include "fs/maintenance/relocation.h"
+
 namespace mostfs {
 namespace {
 
@@ -103,27 +105,8 @@ Task<Result<ExtentRange>> Relocator::rewrite_some(InodeId id, Run run, Destinati
   if (parts_.placement.locator().pin_of(place.extent) != destination.pin) co_return Errc::no_space;
 
   const Run old = run.clipped_to(reservation.run().blocks());
-  Durability written;
-  if (!old.unwritten) {
-    CO_TRY_ASSIGN(const Buffer data, Buffer::allocate(place.blocks.bytes()));
-    CO_TRY(co_await parts_.placement.read(old.where, data.bytes()));
-    CO_TRY_ASSIGN(written,
-                  co_await parts_.placement.write(place, data.bytes(), Contents::unwritten));
-  }
-  CO_TRY(
-      co_await parts_.store.transact(Intent::completion, [&](Transaction& transaction) -> Status {
-        TRY_ASSIGN(Inode inode, load_inode(transaction, id));
-        TRY(RunMap(transaction, id).cut(old.blocks()));
-        TRY(parts_.allocator.ledger().free(transaction, old.where));
-        inode.blocks -= old.where.blocks.count;
-        TRY(reservation.use(transaction, inode,
-                            old.unwritten ? Contents::unwritten : Contents::written));
-        save_inode(transaction, inode);
-        transaction.depend_on(written);
-        return success();
-      }));
-  // Later writes go to the new place, so syncing them needs this record.
-  parts_.unsynced.note_layout(id);
+  Relocation relocation{id, old, std::move(reservation)};
+  CO_TRY(co_await relocate(parts_, std::span(&relocation, 1), Intent::completion));
   co_return place;
 }
 
