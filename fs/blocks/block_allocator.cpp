@@ -82,12 +82,9 @@ Task<Result<Reservation>> BlockAllocator::reserve(InodeId inode, FileBlocks hole
 }
 
 Status BlockAllocator::set_pin(const Admission& admission, ExtentId extent, Pin pin) {
-  Pool& pool = pools_[raw(pin_of(extent))];
-  for (const Tier tier : kTiers) {
-    if (pool.open[tier] == extent) taken_.erase(*std::exchange(pool.open[tier], std::nullopt));
-    pool.rooms[tier].set(extent, 0);
-  }
+  stop_pooling_in(extent);
   if (taken_.contains(extent)) return Errc::busy;
+  closed_.erase(extent);
   placement_.set_pin(admission, extent, pin);
   reconsider(extent);
   return success();
@@ -98,6 +95,50 @@ void BlockAllocator::drop_claims(InodeId inode) {
   for (; claim != claims_.end() && claim->first.first == inode; claim = claims_.erase(claim)) {
     give_back(claim->second);
   }
+}
+
+// A deletion that is under way costs nothing, so it comes before compaction.
+Task<Relief> BlockAllocator::find_slot() {
+  const Relief from_deletions = co_await finish_deletions_();
+  if (from_deletions == Relief::possible || !compact) co_return from_deletions;
+  co_return co_await compact();
+}
+
+bool BlockAllocator::is_claimed(ExtentId extent) const {
+  const PerTier<std::optional<ExtentId>>& open = pools_[raw(pin_of(extent))].open;
+  return taken_.contains(extent) && open.performance != extent && open.capacity != extent;
+}
+
+void BlockAllocator::close(std::span<const ExtentId> extents) {
+  for (const ExtentId extent : extents) {
+    if (!holds_data(extent)) continue;
+    stop_pooling_in(extent);
+    taken_.erase(extent);
+    closed_.insert(extent);
+  }
+  std::erase_if(claims_, [this](const auto& claim) { return is_closed(claim.second); });
+}
+
+void BlockAllocator::reopen(ExtentId extent) {
+  if (closed_.erase(extent) > 0) reconsider(extent);
+}
+
+// An extent without data may be on its way to being destroyed.
+Task<Result<Reservation>> BlockAllocator::reserve_in(ExtentId extent, PoolId pool,
+                                                     FileBlocks hole) {
+  CO_TRY_ASSIGN(const BlockSet occupied, co_await ledger_.occupancy(extent));
+  if (!holds_data(extent) || pool_of(extent) != pool || is_closed(extent)) co_return Errc::no_space;
+  const BlockRange blocks = best_fit(~occupied, at_most_an_extent(hole.count()));
+  if (blocks.count == 0) co_return Errc::no_space;
+  co_return hold({hole.first, {extent, blocks}});
+}
+
+Result<Reservation> BlockAllocator::reserve_in_new_extent(PoolId pool, FileBlocks hole) {
+  const std::optional<Admission> admission = store_.try_admit(Intent::ordinary);
+  if (!admission || store_.slots().free_for_data(pool.tier) <= 1) return Errc::no_space;
+  const std::optional<ExtentId> extent = placement_.create_extent(*admission, pool.tier, pool.pin);
+  if (!extent) return Errc::no_space;
+  return hold({hole.first, {*extent, {0, at_most_an_extent(hole.count())}}});
 }
 
 uint64_t BlockAllocator::free_blocks() const {
@@ -177,7 +218,7 @@ std::optional<ExtentId> BlockAllocator::claim(const Admission& admission, const 
     const bool in_own_place =
         neighbour->file_block == window.second * kBlocksPerExtent + neighbour->where.blocks.first;
     if (in_own_place && pin_of(candidate) == destination.pin && !taken_.contains(candidate) &&
-        ledger_.free_in(candidate) < kBlocksPerExtent) {
+        !is_closed(candidate) && holds_data(candidate)) {
       extent = candidate;
     }
   } else {
@@ -238,8 +279,16 @@ Task<Status> BlockAllocator::find_space(Pin pin) {
   if (ledger_.has_frees_pending()) co_return co_await store_.commit_now();
   CO_TRY_ASSIGN(const Relief from_slots, co_await placement_.find_free_slot());
   if (from_slots == Relief::possible) co_return success();
-  const Relief from_deletions = co_await finish_deletions_();
-  if (from_deletions == Relief::possible) co_return success();
+
+  const auto closed = std::ranges::find(closed_, pin, [this](ExtentId id) { return pin_of(id); });
+  if (closed != closed_.end()) {
+    reopen(*closed);
+    co_return success();
+  }
+  const Relief relief = co_await find_slot();
+  if (relief == Relief::possible || has_room(pin)) co_return success();
+  // The last resort needs to see the room of the other pins.
+  while (!closed_.empty()) reopen(*closed_.begin());
   co_return Errc::no_space;
 }
 
@@ -254,6 +303,21 @@ bool BlockAllocator::has_room(Pin pin) const {
 Tier BlockAllocator::tier_for(const Destination& destination, Allocation allocation) {
   if (destination.pin != Pin::none) return tier_of(destination.pin);
   return destination.tier ? *destination.tier : placement_.tier_for_new_data(allocation);
+}
+
+// Holds blocks of an extent that need not be taken, and keeps its entry in the index true.
+Reservation BlockAllocator::hold(const Run& run) {
+  Reservation reservation(ledger_, run);
+  reconsider(run.where.extent);
+  return reservation;
+}
+
+void BlockAllocator::stop_pooling_in(ExtentId extent) {
+  Pool& pool = pools_[raw(pin_of(extent))];
+  for (const Tier tier : kTiers) {
+    if (pool.open[tier] == extent) taken_.erase(*std::exchange(pool.open[tier], std::nullopt));
+    pool.rooms[tier].set(extent, 0);
+  }
 }
 
 void BlockAllocator::take(ExtentId extent) {
@@ -274,8 +338,9 @@ void BlockAllocator::reconsider(ExtentId extent) {
   if (taken_.contains(extent)) return;
   const uint32_t free = ledger_.free_in(extent);
   if (free == kBlocksPerExtent) {
+    closed_.erase(extent);
     placement_.destroy_extent(extent);
-  } else {
+  } else if (!is_closed(extent)) {
     rooms[locator_.home_of(extent)].set(extent, free);
   }
 }

@@ -6,9 +6,14 @@
 // whatever order it is written. A claim lasts until the file is closed.
 //
 // Data is pooled only with data that has the same pin, unless there is no other room at all.
+//
+// An extent that is being emptied by compaction is closed. It gets no new data, unless a writer
+// finds no other room.
 #pragma once
 
 #include <map>
+#include <set>
+#include <span>
 #include <unordered_set>
 
 #include "extent/space/block_ledger.h"
@@ -46,11 +51,22 @@ struct Destination {
   std::optional<Tier> tier;
 };
 
+// Names the extents that have the same pin and take new data for the same device.
+struct PoolId {
+  Pin pin = Pin::none;
+  Tier tier = Tier::performance;
+
+  bool operator==(const PoolId&) const = default;
+};
+
 class BlockAllocator {
  public:
   // `finish_deletions` waits for files that are being deleted.
   BlockAllocator(Store& store, Placement& placement,
                  std::function<Task<Relief>()> finish_deletions);
+
+  // If it is set, this is asked to free a slot before data is refused or ignores its pin.
+  std::function<Task<Relief>()> compact;
 
   // Call this once, if the volume is writable. It destroys the extents that a crash left empty.
   void start();
@@ -65,6 +81,32 @@ class BlockAllocator {
 
   void drop_claims(InodeId inode);
 
+  // Looks for a whole slot, on behalf of a caller for whom free blocks are of no use.
+  Task<Relief> find_slot();
+
+  // ---- For compaction ----
+
+  PoolId pool_of(ExtentId extent) const { return {pin_of(extent), locator_.home_of(extent)}; }
+  bool is_claimed(ExtentId extent) const;
+  uint64_t claim_count() const { return claims_.size(); }
+  // Counts the free blocks in all extents.
+  uint64_t wasted_blocks() const {
+    return locator_.count() * kBlocksPerExtent - ledger_.used_blocks();
+  }
+
+  // Closes those of the extents that hold any data, and ends the claims on them. An extent stays
+  // closed until it is reopened, is empty, or gets another pin, or a writer needs its room.
+  void close(std::span<const ExtentId> extents);
+  void reopen(ExtentId extent);
+  bool is_closed(ExtentId extent) const { return closed_.contains(extent); }
+
+  // These are like reserve(), but fail with no_space where that would look for room. The first
+  // also does so if the extent is no longer in that pool. The second never takes the last slot.
+  Task<Result<Reservation>> reserve_in(ExtentId extent, PoolId pool, FileBlocks hole);
+  Result<Reservation> reserve_in_new_extent(PoolId pool, FileBlocks hole);
+
+  // ---- Figures ----
+
   BlockLedger& ledger() { return ledger_; }
 
   // Second copies, and blocks that are about to be free, count as free.
@@ -76,7 +118,8 @@ class BlockAllocator {
   using Choice = Result<std::optional<Run>>;
 
   // The extents with one pin that data can be pooled in. An extent is taken while it is open or
-  // claimed. Those that are not taken are in the index of the device on which they were last seen.
+  // claimed. Those that are neither taken nor closed are in the index of the device on which they
+  // were last seen.
   struct Pool {
     PerTier<std::optional<ExtentId>> open;
     PerTier<RoomIndex> rooms;
@@ -99,6 +142,9 @@ class BlockAllocator {
   Tier tier_for(const Destination& destination, Allocation allocation);
   Pin pin_of(ExtentId extent) const { return locator_.pin_of(extent); }
 
+  bool holds_data(ExtentId extent) const { return ledger_.free_in(extent) < kBlocksPerExtent; }
+  Reservation hold(const Run& run);
+  void stop_pooling_in(ExtentId extent);
   void take(ExtentId extent);
   void give_back(ExtentId extent);
   void reconsider(ExtentId extent);
@@ -112,6 +158,7 @@ class BlockAllocator {
   std::array<Pool, kPins.size()> pools_;
   std::map<Window, ExtentId> claims_;
   std::unordered_set<ExtentId> taken_;
+  std::set<ExtentId> closed_;
 };
 
 }  // namespace mostfs
