@@ -13,6 +13,8 @@ add_library(mostfs_fs STATIC
   inode/permissions.cpp
   inode/unsynced_files.cpp
   inode/xattr_table.cpp
+  maintenance/compactor.cpp
+  maintenance/evacuation.cpp
   maintenance/jobs.cpp
   maintenance/pins.cpp
   maintenance/relocation.cpp
@@ -21,6 +23,8 @@ add_library(mostfs_fs STATIC
   maintenance/run_walk.cpp
   maintenance/salvage.cpp
   maintenance/scrub.cpp
+  maintenance/tidiness.cpp
+  maintenance/waste.cpp
   names/directory.cpp
   names/namespace.cpp
   tenants/tenant_io.cpp

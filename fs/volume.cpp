@@ -155,10 +155,12 @@ VolumeStatus Volume::status() const {
   status.demoted_bytes = mover.copied_bytes(Move::Purpose::demote);
   status.migrated_bytes = status.mirror_copied_bytes + status.cleaned_bytes +
                           status.promoted_bytes + status.demoted_bytes;
+  status.compacted_bytes = maintenance_->compactor.copied_bytes();
   status.budget_bytes = mover.budget().daily_bytes();
   status.budget_spent_bytes = mover.budget().spent_bytes();
   status.unmet_pin_files = maintenance_->pins.stuck_files();
-  status.pinning = maintenance_->pins.is_working() || mover.is_meeting_pins();
+  status.pinning = maintenance_->pins.is_working() || mover.is_meeting_pins() ||
+                   maintenance_->compactor.is_working_for_pins();
   status.job = maintenance_->jobs.status();
 
   for (const Tier tier : kTiers) {

@@ -118,6 +118,8 @@ struct VolumeStatus {
   uint64_t promoted_bytes = 0;
   uint64_t demoted_bytes = 0;
 
+  uint64_t compacted_bytes = 0;  // What was rewritten since the mount, in order to free slots.
+
   uint64_t budget_bytes = 0;  // What migration may write in a day.
   uint64_t budget_spent_bytes = 0;
 

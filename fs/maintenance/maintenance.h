@@ -5,6 +5,7 @@
 #include "extent/space/trimmer.h"
 #include "extent/store/checkpoint_pacer.h"
 #include "extent/store/witness.h"
+#include "fs/maintenance/compactor.h"
 #include "fs/maintenance/jobs.h"
 #include "fs/maintenance/pins.h"
 
@@ -12,7 +13,8 @@ namespace mostfs {
 
 struct Maintenance {
   Maintenance(VolumeParts parts, DeviceOpener* opener, uint64_t seed)
-      : relocator(parts),
+      : compactor(parts),
+        relocator(parts),
         pins(parts, relocator),
         jobs(parts, opener, seed),
         trimmer(parts.scheduler, parts.store),
@@ -22,6 +24,7 @@ struct Maintenance {
   // Call this on a writable volume, once every layer below runs. Jobs::recover() comes earlier.
   Task<Status> start(bool discard) {
     trimmer.start(discard);
+    compactor.start();
     pins.start();
     pacer.start();
     witness.start();
@@ -29,6 +32,7 @@ struct Maintenance {
   }
 
   Task<> stop() {
+    co_await compactor.stop();
     co_await jobs.stop();
     co_await pins.stop();
     co_await trimmer.stop();
@@ -36,6 +40,7 @@ struct Maintenance {
     co_await witness.stop();
   }
 
+  Compactor compactor;
   Relocator relocator;
   Pins pins;
   Jobs jobs;

@@ -36,11 +36,37 @@ Task<Result<std::optional<uint64_t>>> Relocator::step(InodeId id, uint64_t block
 
   const uint64_t first = std::max(block, run->file_block) / kBlocksPerExtent * kBlocksPerExtent;
   const FileBlocks window{first, first + kBlocksPerExtent};
-  CO_TRY_ASSIGN(const auto extents, co_await separate(id, window, tier));
-  for (const ExtentId extent : extents) {
-    if (tier) CO_TRY(co_await parts_.placement.move_now(extent, *tier));
+  if (tier) {
+    CO_TRY(co_await bring_to(*tier, id, window));
+  } else {
+    CO_TRY(co_await separate(id, window, std::nullopt));
   }
   co_return std::optional(window.end);
+}
+
+// The window is not locked while its extents move, so compaction may take the data out of them.
+// That is why it is looked at again afterwards.
+Task<Status> Relocator::bring_to(Tier tier, InodeId id, FileBlocks window) {
+  constexpr int kMostAttempts = 4;
+  std::vector<ExtentId> moved;
+  for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
+    CO_TRY_ASSIGN(std::vector<ExtentId> extents, co_await separate(id, window, tier));
+    if (extents == moved) break;
+    for (const ExtentId extent : extents) CO_TRY(co_await move_extent(extent, tier));
+    moved = std::move(extents);
+  }
+  co_return success();
+}
+
+Task<Status> Relocator::move_extent(ExtentId extent, Tier tier) {
+  for (;;) {
+    const Status moved = co_await parts_.placement.move_now(extent, tier);
+    if (moved.ok() || moved.error().code() != Errc::no_space) co_return moved;
+    // With a free slot on the other device, what is in the way is pinned data.
+    if (parts_.store.slots().free_for_data(other(tier)) > 0) co_return moved;
+    const Relief relief = co_await parts_.allocator.find_slot();
+    if (relief == Relief::none) co_return moved;
+  }
 }
 
 // Rewrites those runs of the window whose extents cannot be pinned or moved without affecting other

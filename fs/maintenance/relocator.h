@@ -20,6 +20,8 @@ class Relocator {
   Task<Result<std::optional<uint64_t>>> step(InodeId id, uint64_t block, std::optional<Tier> tier);
 
  private:
+  Task<Status> bring_to(Tier tier, InodeId id, FileBlocks window);
+  Task<Status> move_extent(ExtentId extent, Tier tier);
   Task<Result<std::vector<ExtentId>>> separate(InodeId id, FileBlocks window,
                                                std::optional<Tier> tier);
   Task<Result<std::set<ExtentId>>> keep_extents(InodeId id, const Mapping& mapping,
