@@ -25,6 +25,7 @@ void each_volume_field(auto& volume, auto visit) {
   visit("cleaned_bytes", volume.cleaned_bytes);
   visit("promoted_bytes", volume.promoted_bytes);
   visit("demoted_bytes", volume.demoted_bytes);
+  visit("compacted_bytes", volume.compacted_bytes);
   visit("budget_bytes", volume.budget_bytes);
   visit("budget_spent_bytes", volume.budget_spent_bytes);
   visit("unmet_pin_bytes", volume.unmet_pin_bytes);

@@ -49,6 +49,7 @@ Report try_free_space(Bench& bench, const Conditions& conditions) {
   bench.note("df_free_bytes", status.free_bytes);
   bench.note("slots_in_use_bytes",
              status.devices.performance.used_bytes + status.devices.capacity.used_bytes);
+  bench.note("compacted_bytes", status.compacted_bytes);
   must(bench.sim().unmount());
 
   const auto on_a_copy = [&](uint64_t (*trial)(SimVolume&)) {

@@ -75,6 +75,8 @@ void expose_volume(Exposition& out, const StatusReport& report) {
 }
 
 void expose_maintenance(Exposition& out, const VolumeStatus& volume) {
+  out.metric("compacted_bytes_total", "Bytes rewritten to gather free space.")
+      .sample(volume.compacted_bytes);
   out.metric("budget_bytes", "What migration may write in a day.").sample(volume.budget_bytes);
   out.metric("budget_spent_bytes", "What it has written today.").sample(volume.budget_spent_bytes);
   out.metric("unmet_pin_bytes", "Pinned data that is not on its device.")

@@ -30,6 +30,9 @@ std::string migration_lines(const VolumeStatus& volume) {
   for (const auto& [reason, bytes] : reasons) {
     if (bytes != 0) text += headed_lines(reason, rounded_size(bytes));
   }
+  if (volume.compacted_bytes != 0) {
+    text += headed_lines("Compacted", rounded_size(volume.compacted_bytes) + " since mounting");
+  }
   return text;
 }
 

@@ -22,6 +22,7 @@ inline StatusReport sample_report() {
   volume.cleaned_bytes = 1 * kGiB;
   volume.promoted_bytes = 4 * kGiB;
   volume.demoted_bytes = 2 * kGiB;
+  volume.compacted_bytes = 3 * kGiB;
   volume.budget_bytes = 100 * kGiB;
   volume.budget_spent_bytes = 7 * kGiB;
   volume.devices = {{"/dev/nvme0n1", 100 * kGiB, 90 * kGiB, 600 * kGiB, 150 * kGiB, 0, 457'500ns},
