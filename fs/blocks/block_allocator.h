@@ -86,6 +86,8 @@ class BlockAllocator {
 
   // ---- For compaction ----
 
+  Task<Relief> finish_deletions() { return finish_deletions_(); }
+
   PoolId pool_of(ExtentId extent) const { return {pin_of(extent), locator_.home_of(extent)}; }
   bool is_claimed(ExtentId extent) const;
   uint64_t claim_count() const { return claims_.size(); }

@@ -20,6 +20,8 @@ constexpr uint32_t kMostPauseDoublings = 11;
 constexpr Duration kTurnInterval = 200ms;
 constexpr Duration kLongestWaitForTurn = 10min;
 
+constexpr Duration kLongestWaitForDeletions = 5s;
+
 constexpr size_t kMostSourcesInRound = 16'384;
 
 // A mirror is not worth scattering the runs of extents that are fuller than this allows.
@@ -78,6 +80,7 @@ bool Compactor::is_working_for_pins() const {
 Task<> Compactor::run() {
   while (running_ && parts_.store.is_writable()) {
     if (const std::optional<Need> need = next_need()) {
+      if (need == Need::pin || need == Need::policy) co_await catch_up_with_deletions();
       const Outlook before = outlook();
       const Outcome outcome = co_await serve(*need);
       note_outcome(*need, outcome, before);
@@ -223,6 +226,17 @@ Task<Status> Compactor::take_step(Need need, Evacuation& evacuation) {
   CO_TRY(co_await release_slots());
   if (evacuation.slots_gained() > gained_before) answer_callers(Relief::possible);
   co_return success();
+}
+
+// Blocks that were freed a moment ago do not show in a survey yet. For a caller, the allocator and
+// free_a_slot() have seen to this.
+Task<> Compactor::catch_up_with_deletions() {
+  const TimePoint deadline = parts_.scheduler.now() + kLongestWaitForDeletions;
+  for (Relief relief = Relief::possible; relief == Relief::possible && running_ && !has_callers_ &&
+                                         parts_.scheduler.now() < deadline;) {
+    relief = co_await parts_.allocator.finish_deletions();
+  }
+  [[maybe_unused]] const Status fails_only_if_read_only = co_await release_slots();
 }
 
 // Returns when the slots of all extents that have lost their last run are free. That takes one

@@ -67,6 +67,7 @@ class Compactor {
   Task<Outcome> run_round(Need need, CompactionBatch batch);
   Task<Status> wait_for_turn(Need need, PoolId pool);
   Task<Status> take_step(Need need, Evacuation& evacuation);
+  Task<> catch_up_with_deletions();
   Task<Status> release_slots();
   void answer_callers(Relief relief);
 
