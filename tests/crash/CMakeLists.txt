@@ -6,6 +6,7 @@ add_library(mostfs_crash STATIC
   observe.cpp
   operations.cpp
   puppet.cpp
+  scenarios/compaction.cpp
   scenarios/faults.cpp
   scenarios/maintenance.cpp
   scenarios/packing.cpp

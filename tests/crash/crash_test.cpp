@@ -65,6 +65,10 @@ TEST(CrashPromise, HoldsDuringMaintenance) {
   EXPECT_GT(run_at_least(kMaintenance, 1'000).moved_bytes, 0);
 }
 
+TEST(CrashPromise, HoldsDuringCompaction) {
+  EXPECT_GT(run_at_least(kCompaction, 1'000).compacted_bytes, 0);
+}
+
 TEST(CrashSimulator, RepeatsARunExactly) {
   std::array<Tally, 2> tallies;
   for (Tally& tally : tallies) ASSERT_TRUE(run_scenario(kRandom, kRandom.cases() - 1, tally).ok());

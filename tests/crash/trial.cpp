@@ -94,6 +94,7 @@ bool Trial::mount() {
 
 void Trial::unmount() {
   tally_.moved_bytes += volume().status().migrated_bytes;
+  tally_.compacted_bytes += volume().status().compacted_bytes;
   const Tick began = tick();
   const Status closed = sim_->unmount();
   if (closed.ok()) model_->sync_all(began);

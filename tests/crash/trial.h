@@ -18,6 +18,7 @@ struct Tally {
   uint64_t states_with_mirrors = 0;
   uint64_t states_with_packed_copies = 0;
   uint64_t moved_bytes = 0;
+  uint64_t compacted_bytes = 0;
   uint64_t refusals_for_space = 0;
   uint64_t faults = 0;  // Requests that were made to fail.
 

@@ -27,8 +27,9 @@ void die_with_last_words(int signal) {
 }  // namespace
 
 std::span<const Scenario* const> all_scenarios() {
-  static constexpr std::array kAll = {&kSequences, &kSteps,  &kPacking, &kRandom, &kFull,
-                                      &kCramped,   &kSparse, &kFaults,  &kFlaky,  &kMaintenance};
+  static constexpr std::array kAll = {&kSequences, &kSteps,       &kPacking,   &kRandom,
+                                      &kFull,      &kCramped,     &kSparse,    &kFaults,
+                                      &kFlaky,     &kMaintenance, &kCompaction};
   return kAll;
 }
 

@@ -33,6 +33,8 @@ extern const Scenario kFlaky;
 
 // Pins, moves, scrubs, growth, discards, salvage and replacements beside a random load.
 extern const Scenario kMaintenance;
+// Compaction beside such a load, also on a volume without a free slot.
+extern const Scenario kCompaction;
 
 std::span<const Scenario* const> all_scenarios();
 

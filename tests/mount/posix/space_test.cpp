@@ -1,5 +1,6 @@
 // What df, du and a full volume look like to a program.
 #include <sys/statvfs.h>
+#include <sys/xattr.h>
 
 #include "tests/mount/posix/mounted.h"
 
@@ -76,6 +77,41 @@ TEST_P(Space, DfAndDuAreTrueOfTwentyThousandTinyFiles) {
   EXPECT_EQ(std::stoull(shell("du -sB 4096 .")), kFiles);
   EXPECT_GE(before.f_bfree - after.f_bfree, kFiles);
   EXPECT_LE(before.f_bfree - after.f_bfree, kFiles * 9 / 8);
+}
+
+using AgedSpace = MountTest;
+
+TEST_F(AgedSpace, TakesPinsAndMetadataWithoutAnyRest) {
+  constexpr uint64_t kFileBytes = 128 * kKiB;
+  const ImagePair images(32 * kMiB, 64 * kMiB);
+  TestVolume volume(images.paths());
+  volume.mount("migrate_rate=0");
+  uint64_t files = 0;
+  for (; free_bytes_of(volume) >= kFileBytes; ++files) {
+    write_file(volume.path(std::to_string(files)), random_bytes(files, kFileBytes));
+  }
+  volume.shell("rm *[1-9]");
+  const std::string times = volume.shell("stat -c '%n %y %z' *0");
+
+  write_file(volume.path("pinned"), random_bytes(files, 8 * kMiB));
+  volume.shell(program("mostfs") + " pin performance pinned");
+  EXPECT_EQ(volume.where("pinned").count("performance_bytes"), 8 * kMiB);
+
+  // These 12 MiB of attributes are more than the whole reserve for metadata.
+  const std::string value(60 * kKiB, 'x');
+  for (int i = 0; i < 200; ++i) {
+    const std::string path = volume.path("attributed" + std::to_string(i) + "x");
+    write_file(path, "");
+    checked(::setxattr(path.c_str(), "user.a", value.data(), value.size(), 0), "setxattr");
+  }
+  EXPECT_GT(volume.status().count("compacted_bytes"), 0U);
+
+  volume.remount();
+  EXPECT_EQ(volume.shell("stat -c '%n %y %z' *0"), times);
+  for (uint64_t i = 0; i < files; i += 10) {
+    EXPECT_TRUE(read_file(volume.path(std::to_string(i))) == random_bytes(i, kFileBytes)) << i;
+  }
+  volume.expect_clean();
 }
 
 using SpaceWithMirrors = UnderEachWriteback;
