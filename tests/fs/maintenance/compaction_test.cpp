@@ -223,6 +223,24 @@ TEST_F(Compaction, DataKeepsItsPinItsDeviceAndItsHeat) {
   expect_sound();
 }
 
+TEST_F(Compaction, AnOverwriteThatIsSyncedRightAfterARelocationSurvivesACrash) {
+  limit_rate(64 * kKiB);
+  age();
+  std::map<InodeId, ExtentRange> places;
+  for (const auto& [file, bytes] : sizes_) places[file] = runs_of(file).front().where;
+  rest_until_copying();
+  const auto moved = std::ranges::find_if(places, [&](const auto& place) {
+    return runs_of(place.first).front().where != place.second;
+  });
+  ASSERT_NE(moved, places.end());
+  must(sim_.write(moved->first, 0, "new"));
+  must(sim_.run(sim_->data().sync(moved->first, SyncScope::data)));
+
+  SimVolume after({}, sim_.media());
+  must(after.mount());
+  EXPECT_EQ(must(after.read(moved->first, 0, 3)), "new");
+}
+
 TEST_F(Compaction, KeepsToTheMigrationRate) {
   constexpr uint64_t kRate = 128 * kKiB;
   limit_rate(0);
