@@ -23,6 +23,10 @@ bool is_transfer(const FileOperation& operation) {
          operation.kind == FileOperation::Kind::write;
 }
 
+bool is_poll(const FileOperation& operation) {
+  return operation.kind == FileOperation::Kind::await_readable;
+}
+
 class UringEngine final : public IoEngine {
  public:
   ~UringEngine() override {
@@ -64,6 +68,7 @@ class UringEngine final : public IoEngine {
       finished.push_back(operation);
       io_uring_cqe_seen(&ring_, completion);
       --in_ring_;
+      if (is_poll(*operation)) --polls_in_ring_;
       if (is_transfer(*operation)) --files_[operation->fd].in_ring;
     }
   }
@@ -94,6 +99,7 @@ class UringEngine final : public IoEngine {
     INVARIANT(entry != nullptr);
     prepare(entry, *backlog.front());
     io_uring_sqe_set_data(entry, backlog.front());
+    if (is_poll(*backlog.front())) ++polls_in_ring_;
     backlog.pop_front();
     ++in_ring_;
   }
@@ -120,10 +126,13 @@ class UringEngine final : public IoEngine {
 
   void enter(std::optional<Duration> timeout) {
     int result = 0;
-    if (!timeout) {
-      result = io_uring_submit_and_wait(&ring_, 1);
-    } else if (*timeout <= Duration::zero()) {
+    if (timeout && *timeout <= Duration::zero()) {
       result = io_uring_submit(&ring_);
+    } else if (in_ring_ == polls_in_ring_) {
+      result = io_uring_submit(&ring_);
+      if (io_uring_sq_ready(&ring_) == 0) sleep_while_idle(timeout);
+    } else if (!timeout) {
+      result = io_uring_submit_and_wait(&ring_, 1);
     } else {
       __kernel_timespec limit{timeout->count() / std::nano::den, timeout->count() % std::nano::den};
       io_uring_cqe* first = nullptr;
@@ -134,9 +143,20 @@ class UringEngine final : public IoEngine {
               result == -EBUSY || result == -ENOMEM);
   }
 
+  // The kernel counts a wait inside the ring as I/O wait, even if the ring holds only polls. The
+  // flag that turns this off needs Linux 6.15, but a wait for the ring's descriptor works anywhere.
+  void sleep_while_idle(std::optional<Duration> timeout) const {
+    if (io_uring_cq_ready(&ring_) > 0) return;
+    const int64_t nanoseconds = timeout.value_or(Duration()).count();
+    const timespec limit{nanoseconds / std::nano::den, nanoseconds % std::nano::den};
+    pollfd completions{ring_.ring_fd, POLLIN, 0};
+    ::ppoll(&completions, 1, timeout ? &limit : nullptr, nullptr);
+  }
+
   io_uring ring_{};
   bool open_ = false;
   unsigned in_ring_ = 0;
+  unsigned polls_in_ring_ = 0;
   Backlog urgent_;  // Polls and flushes, which never wait behind transfers.
   std::map<int, Transfers> files_;
 };

@@ -2,10 +2,14 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/statfs.h>
+#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/xattr.h>
 
 #include <csignal>
+#include <iterator>
+#include <set>
+#include <sstream>
 
 #include "extent/device/buffer.h"
 #include "extent/runtime/thread.h"
@@ -390,6 +394,20 @@ TEST_F(LimitedDaemon, HasRoomForTheMostLoops) {
   EXPECT_EQ(volume_->daemon().report().find("running with"), std::string::npos);
   expect_memory_within_bound();
   volume_->expect_clean();
+}
+
+// The kernel counts I/O wait only for the whole machine, so this looks at where the threads sleep.
+TEST_F(Resources, AnIdleDaemonDoesNotWaitInItsRingsWhichWouldCountAsIoWait) {
+  mount("threads=4");
+  volume_->shell("echo text > file; sync file");
+  const Command calls_under_way =
+      script(fmt::format("/proc/{}/task", volume_->daemon().id()), "cut -d' ' -f1 */syscall");
+  wait_until("the four loops sleep, and none in its ring", [&] {
+    std::istringstream calls(attempt(calls_under_way).output);
+    const std::multiset<std::string> numbers(std::istream_iterator<std::string>(calls), {});
+    return numbers.count(std::to_string(SYS_ppoll)) >= 4 &&
+           !numbers.contains(std::to_string(SYS_io_uring_enter));
+  });
 }
 
 }  // namespace
