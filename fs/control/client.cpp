@@ -20,6 +20,22 @@ Error control_call_error(int number) {
           "the daemon of this mount has stopped; unmount and mount again"};
 }
 
+// The error is ENOTTY if the file system does not know the ioctl of that size.
+Result<Json> ask_with_buffer(const UniqueFd& file, const ControlRequest& request, size_t bytes) {
+  TRY_ASSIGN(std::string buffer, encode_request(request, bytes));
+  buffer.resize(bytes);
+  if (::ioctl(file.get(), control_ioctl(bytes), buffer.data()) < 0) {
+    // These are the other ways in which FUSE servers turn down an ioctl.
+    const bool foreign = errno == ENOSYS || errno == EINVAL || errno == EOPNOTSUPP;
+    return control_call_error(foreign ? ENOTTY : errno);
+  }
+  return decode_reply(std::string_view(buffer).substr(0, buffer.find('\0')));
+}
+
+bool has_failed_with(const Result<Json>& reply, int number) {
+  return !reply.ok() && reply.error().code() == static_cast<Errc>(number);
+}
+
 }  // namespace
 
 Result<UniqueFd> open_for_control(const std::string& path) {
@@ -37,17 +53,13 @@ Result<UniqueFd> open_for_control(const std::string& path) {
   return file;
 }
 
+// A command whose reply can be too large changes nothing, so it does no harm to ask again.
 Result<Json> ask_daemon(const UniqueFd& file, const ControlRequest& request) {
-  TRY_ASSIGN(std::string buffer, encode_request(request));
-  buffer.resize(kControlBytes);
-  if (::ioctl(file.get(), kControlIoctl, buffer.data()) < 0) {
-    // These are the ways in which other FUSE servers turn down an ioctl.
-    const bool foreign =
-        errno == ENOTTY || errno == ENOSYS || errno == EINVAL || errno == EOPNOTSUPP;
-    return foreign ? not_on_mostfs() : control_call_error(errno);
+  Result<Json> reply = ask_with_buffer(file, request, kControlBytes);
+  if (kHasWideControl && (has_failed_with(reply, ENOTTY) || has_failed_with(reply, EFBIG))) {
+    reply = ask_with_buffer(file, request, kWideControlBytes);
   }
-  Result<Json> reply = decode_reply(std::string_view(buffer).substr(0, buffer.find('\0')));
-  if (!reply.ok() && reply.error().code() == Errc{ENOTTY}) return not_on_mostfs();
+  if (has_failed_with(reply, ENOTTY)) return not_on_mostfs();
   return reply;
 }
 

@@ -32,17 +32,18 @@ Task<Status> check_access(const ControlCommand& command, const Requester& reques
 
 Control::Control(Volume& volume, Options options) : volume_(volume), options_(std::move(options)) {}
 
-Task<std::string> Control::handle(std::string request, InodeId inode, const Requester& requester) {
-  const Result<ControlRequest> decoded = decode_request(request);
-  if (!decoded.ok()) co_return encode_reply(decoded.error());
-  const auto command = command_named(decoded->command);
-  if (!command.ok()) co_return encode_reply(command.error());
-  const Status permitted = co_await check_access(**command, requester);
-  if (!permitted.ok()) co_return encode_reply(permitted.error());
+Task<std::string> Control::handle(std::string request, size_t room_bytes, InodeId inode,
+                                  const Requester& requester) {
+  const Result<Json> outcome = co_await answer(std::move(request), inode, requester);
+  co_return encode_reply(outcome, room_bytes);
+}
 
-  const ControlCall call{volume_, options_, requester, inode, decoded->arguments};
-  const Result<Json> outcome = co_await (*command)->handler(call);
-  co_return encode_reply(outcome);
+Task<Result<Json>> Control::answer(std::string request, InodeId inode, const Requester& requester) {
+  CO_TRY_ASSIGN(const ControlRequest decoded, decode_request(request));
+  CO_TRY_ASSIGN(const ControlCommand* const command, command_named(decoded.command));
+  CO_TRY(co_await check_access(*command, requester));
+  const ControlCall call{volume_, options_, requester, inode, decoded.arguments};
+  co_return co_await command->handler(call);
 }
 
 }  // namespace mostfs

@@ -5,6 +5,7 @@
 
 #include "extent/runtime/task.h"
 #include "extent/units.h"
+#include "fs/control/json.h"
 #include "fs/control/requester.h"
 #include "fs/options/options.h"
 
@@ -20,10 +21,13 @@ class Control {
   Control(Volume& volume, Options options);
 
   // Answers a request that `requester` made on `inode`; see protocol.h. Any bytes are safe to pass,
-  // and the reply with its NUL always fits in kControlBytes.
-  Task<std::string> handle(std::string request, InodeId inode, const Requester& requester);
+  // and the reply with its NUL always fits in `room_bytes`, which is the size of the ioctl.
+  Task<std::string> handle(std::string request, size_t room_bytes, InodeId inode,
+                           const Requester& requester);
 
  private:
+  Task<Result<Json>> answer(std::string request, InodeId inode, const Requester& requester);
+
   Volume& volume_;
   Options options_;
 };

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "fs/control/protocol.h"
 #include "fs/maintenance/maintenance.h"
 #include "fs/maintenance/pin_names.h"
 #include "fs/options/quantities.h"
@@ -10,7 +11,8 @@
 namespace mostfs {
 namespace {
 
-constexpr size_t kFaultyFilesPerReply = 100;
+// A file takes four keys, and four numbers of up to 20 digits.
+constexpr size_t kFaultyFilesPerReply = (kControlBytes - 256) / 128;
 
 Result<Tier> tier_argument(const Json& argument) {
   for (const Tier tier : kTiers) {

@@ -7,20 +7,20 @@
 namespace mostfs {
 namespace {
 
-Error message_too_large(std::string_view kind) {
-  return {Errc::too_large, fmt::format("the {} is longer than {} bytes", kind, kControlBytes - 1)};
+Error message_too_large(std::string_view kind, size_t room_bytes) {
+  return {Errc::too_large, fmt::format("the {} is longer than {} bytes", kind, room_bytes - 1)};
 }
 
 }  // namespace
 
-Result<std::string> encode_request(const ControlRequest& request) {
+Result<std::string> encode_request(const ControlRequest& request, size_t room_bytes) {
   std::string text =
       Json::object().add("command", request.command).add("arguments", request.arguments).compact();
-  if (text.size() >= kControlBytes) return message_too_large("request");
+  if (text.size() >= room_bytes) return message_too_large("request", room_bytes);
   return text;
 }
 
-std::string encode_reply(const Result<Json>& outcome) {
+std::string encode_reply(const Result<Json>& outcome, size_t room_bytes) {
   Json reply = Json::object();
   if (outcome.ok()) {
     reply.add("result", *outcome);
@@ -30,12 +30,12 @@ std::string encode_reply(const Result<Json>& outcome) {
     reply.add("error", Json::object().add("errno", number).add("message", error.message()));
   }
   std::string text = reply.compact();
-  if (text.size() >= kControlBytes) return encode_reply(message_too_large("reply"));
+  if (text.size() >= room_bytes) return encode_reply(message_too_large("reply", room_bytes));
   return text;
 }
 
 Result<ControlRequest> decode_request(std::string_view text) {
-  if (text.size() >= kControlBytes) return message_too_large("request");
+  if (text.size() >= kWideControlBytes) return message_too_large("request", kWideControlBytes);
   const Result<Json> request = Json::parse(text);
   if (!request.ok()) return request.error().within("malformed request");
 

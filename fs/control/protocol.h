@@ -15,9 +15,23 @@
 
 namespace mostfs {
 
-// This is the largest size that an ioctl number can encode.
-constexpr size_t kControlBytes = 16383;
-constexpr unsigned kControlIoctl = _IOWR('M', 0x54, char[kControlBytes]);
+// The size of the buffer is part of the ioctl's number. This is the largest that every architecture
+// can encode: PowerPC, MIPS and Alpha have only 13 bits for it. Replies that come in pages fit it.
+constexpr size_t kControlBytes = 8191;
+
+// The first release knew only this size. Where it can be encoded, the daemon takes it too. The
+// command falls back on it for such a daemon, and for a message with very long paths.
+constexpr size_t kWideControlBytes = 16383;
+
+constexpr unsigned control_ioctl(size_t bytes) {
+  return static_cast<unsigned>(_IOC(_IOC_READ | _IOC_WRITE, 'M', 0x54, bytes));
+}
+constexpr bool kHasWideControl = _IOC_SIZE(control_ioctl(kWideControlBytes)) == kWideControlBytes;
+
+constexpr bool is_control_ioctl(unsigned number) {
+  return number == control_ioctl(kControlBytes) ||
+         (kHasWideControl && number == control_ioctl(kWideControlBytes));
+}
 
 // Reading this extended attribute makes the request "heat" on a file, and gives the reply. The
 // kernel allows that to whoever may read the file, and unlike an open it leaves the access time
@@ -29,10 +43,11 @@ struct ControlRequest {
   Json arguments = Json::object();
 };
 
-// What these return fits in kControlBytes with its NUL. A message that would not fit becomes an
-// error.
-Result<std::string> encode_request(const ControlRequest& request);
-std::string encode_reply(const Result<Json>& outcome);
+// What these return fits in `room_bytes` with its NUL. A message that would not fit becomes the
+// error `too_large`.
+Result<std::string> encode_request(const ControlRequest& request,
+                                   size_t room_bytes = kControlBytes);
+std::string encode_reply(const Result<Json>& outcome, size_t room_bytes = kControlBytes);
 
 // Any bytes are safe to pass. decode_reply() gives ENOTTY for what is not a reply.
 Result<ControlRequest> decode_request(std::string_view text);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "fs/control/protocol.h"
 #include "fs/control/reports.h"
 #include "fs/options/quantities.h"
 #include "fs/volume.h"
@@ -11,7 +12,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr size_t kTenantsPerReply = 7;
+// In JSON a byte of a name takes up to six, and the rest of a tenant less than 700.
+constexpr size_t kTenantsPerReply = (kControlBytes - 256) / (6 * format::kMaxNameBytes + 700);
 
 Error out_of_range(std::string_view flag, const Json& given, std::string_view allowed) {
   return {Errc::invalid,

@@ -45,23 +45,23 @@ void serve_trim(fuse_req_t request, const void* input) {
 }
 
 Task<Result<std::string>> run_control(const ControlHandler& control, std::string message,
-                                      InodeId inode, Caller caller) {
-  co_return co_await control(std::move(message), inode, caller);
+                                      size_t room_bytes, InodeId inode, Caller caller) {
+  co_return co_await control(std::move(message), room_bytes, inode, caller);
 }
 
 void on_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void*, fuse_file_info*,
               unsigned, const void* input, size_t input_bytes, size_t) {
   if (command == FITRIM && input_bytes == sizeof(fstrim_range)) return serve_trim(request, input);
-  if (command != kControlIoctl || input_bytes != kControlBytes) {
+  if (!is_control_ioctl(command) || input_bytes != _IOC_SIZE(command)) {
     fuse_reply_err(request, ENOTTY);
     return;
   }
   const auto* const text = static_cast<const char*>(input);
   serve(
       request,
-      [&control = Session::of(request).hooks.control, inode, caller = Caller(request),
+      [&control = Session::of(request).hooks.control, input_bytes, inode, caller = Caller(request),
        message = std::string(text, ::strnlen(text, input_bytes))](Volume&) {
-        return run_control(control, message, InodeId{inode}, caller);
+        return run_control(control, message, input_bytes, InodeId{inode}, caller);
       },
       [](fuse_req_t done, const std::string& reply) {
         fuse_reply_ioctl(done, 0, reply.c_str(), reply.size() + 1);
@@ -83,7 +83,8 @@ void set_pin_xattr(fuse_req_t request, InodeId id, std::string_view value, int f
 }
 
 Task<Result<std::string>> get_heat_xattr(Session& session, InodeId id, Caller caller) {
-  return run_control(session.hooks.control, R"({"command": "heat"})", id, std::move(caller));
+  return run_control(session.hooks.control, R"({"command": "heat"})", kControlBytes, id,
+                     std::move(caller));
 }
 
 void add_maintenance_operations(fuse_lowlevel_ops& operations) {

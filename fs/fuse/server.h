@@ -14,9 +14,10 @@ namespace mostfs {
 class Requester;
 class Volume;
 
-// Serves a request from the `mostfs` command, made on `inode`. It runs under the core lock.
-using ControlHandler = std::function<Task<std::string>(std::string request, InodeId inode,
-                                                       const Requester& requester)>;
+// Serves a request from the `mostfs` command, made on `inode`. The reply and a NUL must fit in
+// `room_bytes`. It runs under the core lock.
+using ControlHandler = std::function<Task<std::string>(std::string request, size_t room_bytes,
+                                                       InodeId inode, const Requester& requester)>;
 
 struct ServerSettings {
   unsigned loop_count = 1;

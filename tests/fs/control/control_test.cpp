@@ -53,7 +53,7 @@ class ControlTest : public ::testing::Test {
 
   Result<Json> answer_to(const std::string& request, const Requester& caller,
                          InodeId inode = kRootInode) {
-    const std::string reply = loop_->run(control_->handle(request, inode, caller));
+    const std::string reply = loop_->run(control_->handle(request, kControlBytes, inode, caller));
     EXPECT_LT(reply.size(), kControlBytes);
     return decode_reply(reply);
   }
