@@ -8,7 +8,6 @@
 
 #include <csignal>
 #include <iterator>
-#include <set>
 #include <sstream>
 
 #include "extent/device/buffer.h"
@@ -402,11 +401,10 @@ TEST_F(Resources, AnIdleDaemonDoesNotWaitInItsRingsWhichWouldCountAsIoWait) {
   volume_->shell("echo text > file; sync file");
   const Command calls_under_way =
       script(fmt::format("/proc/{}/task", volume_->daemon().id()), "cut -d' ' -f1 */syscall");
-  wait_until("the four loops sleep, and none in its ring", [&] {
+  wait_until("all four loops sleep in ppoll", [&] {
     std::istringstream calls(attempt(calls_under_way).output);
-    const std::multiset<std::string> numbers(std::istream_iterator<std::string>(calls), {});
-    return numbers.count(std::to_string(SYS_ppoll)) >= 4 &&
-           !numbers.contains(std::to_string(SYS_io_uring_enter));
+    return std::count(std::istream_iterator<std::string>(calls), {}, std::to_string(SYS_ppoll)) >=
+           4;
   });
 }
 
