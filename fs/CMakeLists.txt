@@ -16,6 +16,7 @@ add_library(mostfs_fs STATIC
   maintenance/compactor.cpp
   maintenance/evacuation.cpp
   maintenance/jobs.cpp
+  maintenance/last_scrub.cpp
   maintenance/pins.cpp
   maintenance/relocation.cpp
   maintenance/relocator.cpp

@@ -83,6 +83,7 @@ Task<Status> Volume::start() {
   if (!root.ok() && root.error().code() != Errc::stale) co_return root.error();
   if (!root.ok() || !root->is_directory())
     co_return damaged_record(inode_key(kRootInode, Kind::inode));
+  co_await maintenance_->jobs.load();
   if (settings_.read_only) co_return success();
 
   CO_TRY(store_->check_may_write());
@@ -162,6 +163,7 @@ VolumeStatus Volume::status() const {
   status.pinning = maintenance_->pins.is_working() || mover.is_meeting_pins() ||
                    maintenance_->compactor.is_working_for_pins();
   status.job = maintenance_->jobs.status();
+  status.last_scrub = maintenance_->jobs.last_scrub();
 
   for (const Tier tier : kTiers) {
     const uint64_t slots = store_->superblock().slot_counts[raw(tier)];

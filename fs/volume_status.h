@@ -62,6 +62,15 @@ struct JobStatus {
   uint64_t unrepaired = 0;
 };
 
+// The last scrub that was not cancelled, in this mount or in an earlier one.
+struct LastScrub {
+  std::string state;           // It is kJobFinished or kJobFailed.
+  uint64_t ended_seconds = 0;  // Calendar time.
+  uint64_t checked_bytes = 0;
+  uint64_t repaired = 0;
+  uint64_t unrepaired = 0;
+};
+
 struct TenantStatus {
   uint64_t id = 0;  // 0 stands for all that is in no tenant's tree.
   std::string name;
@@ -128,6 +137,7 @@ struct VolumeStatus {
   bool pinning = false;          // Data is on its way to where pins want it.
 
   JobStatus job;
+  std::optional<LastScrub> last_scrub;
   PerTier<DeviceStatus> devices;
 };
 

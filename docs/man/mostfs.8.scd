@@ -76,7 +76,8 @@ within the daemon's PID namespace.
 
 *scrub* _dir_ [*--background*] [*--cancel*]
 	Read and verify all metadata and data, repair what has a good copy, and name
-	the affected files.
+	the affected files. The volume keeps the time and the result for *status*
+	and *metrics*.
 
 *grow* _dir_
 	Use the space that the devices have gained.

@@ -28,6 +28,7 @@ enum class Kind : uint8_t {
   uses = 11,         // extent                   Uses, then one count or a count for each subpage
   unwritten = 12,    // extent                   Bitmap of blocks that are in unwritten runs; empty
                      //                          if all are. It may leave some out, or be absent
+  last_scrub = 13,   // 0                        LastScrub
 
   // Of an inode.
   inode = 16,        // 0                        Inode
@@ -64,6 +65,18 @@ struct Tenant {
   Le32 p99_microseconds;
 };
 constexpr size_t kMaxTenants = 255;
+
+enum class ScrubEnd : uint8_t { finished, failed };
+
+// The last scrub that was not cancelled.
+struct LastScrub {
+  SignedLe64 ended_seconds;
+  Le64 checked_bytes;
+  Le64 repaired;  // This and the next count faults.
+  Le64 unrepaired;
+  uint8_t end;  // A ScrubEnd.
+};
+static_assert(sizeof(LastScrub) == 33);
 
 // A pin names the device on which data has to stay.
 enum class Pin : uint8_t { none, performance, capacity };

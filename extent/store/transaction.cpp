@@ -11,7 +11,7 @@ namespace {
 // gives it up rather than let it grow while room is short.
 bool is_prepaid(Kind kind) {
   return kind == Kind::blocks || kind == Kind::heat || kind == Kind::budget ||
-         kind == Kind::replacement || kind == Kind::unwritten;
+         kind == Kind::replacement || kind == Kind::unwritten || kind == Kind::last_scrub;
 }
 
 int64_t bytes_in_tree(std::optional<std::string_view> value) {

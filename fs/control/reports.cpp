@@ -44,6 +44,14 @@ void each_job_field(auto& job, auto visit) {
   visit("unrepaired", job.unrepaired);
 }
 
+void each_last_scrub_field(auto& scrub, auto visit) {
+  visit("state", scrub.state);
+  visit("ended_seconds", scrub.ended_seconds);
+  visit("checked_bytes", scrub.checked_bytes);
+  visit("repaired", scrub.repaired);
+  visit("unrepaired", scrub.unrepaired);
+}
+
 void each_device_field(auto& device, auto visit) {
   visit("path", device.path);
   visit("size_bytes", device.size_bytes);
@@ -139,6 +147,13 @@ Json foreground_json(const VolumeStatus& volume, Tier tier) {
   return json;
 }
 
+Json last_scrub_json(const std::optional<LastScrub>& scrub) {
+  if (!scrub) return {};
+  Json json = Json::object();
+  each_last_scrub_field(*scrub, JsonFieldWriter{json});
+  return json;
+}
+
 }  // namespace
 
 std::optional<double> served_share(const VolumeStatus& volume, Tier tier, RequestCount count) {
@@ -177,6 +192,7 @@ Json to_json(const StatusReport& report) {
   json.add("policy", report.option("policy"));
   json.add("devices", std::move(devices));
   json.add("job", std::move(job));
+  json.add("last_scrub", last_scrub_json(report.volume.last_scrub));
   json.add("tenants", std::move(tenants));
   json.add("options", std::move(options));
   return json;
@@ -186,6 +202,9 @@ StatusReport status_from_json(const Json& json) {
   StatusReport report;
   each_volume_field(report.volume, JsonFieldReader{json});
   each_job_field(report.volume.job, JsonFieldReader{json["job"]});
+  if (const Json& scrub = json["last_scrub"]; scrub.is_object()) {
+    each_last_scrub_field(report.volume.last_scrub.emplace(), JsonFieldReader{scrub});
+  }
   for (const Tier tier : kTiers) {
     const Json& device = json["devices"][name(tier)];
     each_device_field(report.volume.devices[tier], JsonFieldReader{device});

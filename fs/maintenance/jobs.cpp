@@ -3,11 +3,21 @@
 #include <fmt/core.h>
 
 #include "extent/runtime/log.h"
+#include "fs/maintenance/last_scrub.h"
 
 namespace mostfs {
 
 Jobs::Jobs(VolumeParts parts, DeviceOpener* opener, uint64_t seed)
     : parts_(parts), replacer_(parts, opener, seed), background_(parts.scheduler) {}
+
+Task<> Jobs::load() {
+  const Result<std::optional<LastScrub>> last = co_await load_last_scrub(parts_.store);
+  if (last.ok()) {
+    last_scrub_ = *last;
+  } else {
+    log(Severity::warning, last.error().within("cannot read the last scrub's result").message());
+  }
+}
 
 Task<Status> Jobs::start() {
   if (replacer_.successor() == nullptr) co_return co_await replacer_.end();
@@ -24,7 +34,7 @@ Task<> Jobs::stop() {
 Status Jobs::start_scrub() {
   TRY(occupy());
   findings_ = {};
-  launch("scrub", scrub(parts_, progress_, findings_));
+  launch("scrub", scrub_and_record());
   return success();
 }
 
@@ -95,6 +105,23 @@ Task<> Jobs::run(Task<Status> work) {
   if (has_faults)
     summary += fmt::format("; faults: {} repaired, {} not", end.repaired, end.unrepaired);
   log(job_.error || has_faults ? Severity::error : Severity::info, summary);
+}
+
+// A cancelled scrub says nothing of the volume as a whole, so the record of the one before stays.
+Task<Status> Jobs::scrub_and_record() {
+  const Status outcome = co_await scrub(parts_, progress_, findings_);
+  if (!outcome.ok() && progress_.interrupted) co_return outcome;
+  const int64_t now_seconds = std::max<int64_t>(parts_.scheduler.calendar_time().seconds, 0);
+  const LastScrub last{outcome.ok() ? kJobFinished : kJobFailed, static_cast<uint64_t>(now_seconds),
+                       progress_.done_bytes, findings_.faults.repaired,
+                       findings_.faults.unrepaired};
+  Status saved;
+  if (parts_.store.is_writable()) saved = co_await save_last_scrub(parts_.store, last);
+  if (!saved.ok()) {
+    log(Severity::warning, saved.error().within("cannot save the scrub's result").message());
+  }
+  last_scrub_ = last;
+  co_return outcome;
 }
 
 Task<Status> Jobs::replace() {

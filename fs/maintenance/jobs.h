@@ -12,6 +12,9 @@ class Jobs {
  public:
   Jobs(VolumeParts parts, DeviceOpener* opener, uint64_t seed);
 
+  // Reads what earlier mounts have recorded. If that is damaged, it warns and goes on.
+  Task<> load();
+
   // On a writable mount, call recover() before the store becomes writable, and start() after it
   // has. Together they resume a replacement that an earlier mount began.
   Task<Status> recover() { return replacer_.resume(); }
@@ -33,11 +36,13 @@ class Jobs {
   // Describes the job under way, or else the last one.
   JobStatus status() const;
   const ScrubFindings& findings() const { return findings_; }
+  const std::optional<LastScrub>& last_scrub() const { return last_scrub_; }
 
  private:
   Status occupy();
   void launch(std::string name, Task<Status> work);
   Task<> run(Task<Status> work);
+  Task<Status> scrub_and_record();
   Task<Status> replace();
   Task<Result<uint64_t>> grow(Tier tier);
 
@@ -48,6 +53,7 @@ class Jobs {
   JobStatus job_;
   Progress progress_;
   ScrubFindings findings_;
+  std::optional<LastScrub> last_scrub_;
   TaskGroup background_;
 };
 

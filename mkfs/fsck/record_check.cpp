@@ -1,6 +1,7 @@
 #include "mkfs/fsck/record_check.h"
 
 #include "extent/format/codec.h"
+#include "fs/maintenance/last_scrub.h"
 #include "fs/tenants/tenants.h"
 #include "placement/heat/uses.h"
 
@@ -57,6 +58,7 @@ RecordFit RecordCheck::check_volume_record(const Record& record) {
                          record.value.size() > sizeof(format::Replacement) &&
                          static_cast<uint8_t>(record.value[0]) < kTiers.size());
     case Kind::tenant: return accepted_if(Tenant::decode(record).has_value());
+    case Kind::last_scrub: return accepted_if(decode_last_scrub(record).has_value());
     default: return RecordFit::rejected;
   }
 }

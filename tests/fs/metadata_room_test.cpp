@@ -194,6 +194,17 @@ TEST(MetadataRoom, WhatWasDeletedMakesRoomAtOnce) {
   EXPECT_EQ(create(), std::nullopt);
 }
 
+TEST(MetadataRoom, TheFirstScrubOfAFullVolumeIsRecorded) {
+  Cramped volume(true);
+  for (const Workload workload : kWorkloads) workload(volume);
+  SimVolume& sim = volume.sim;
+  must(sim->maintenance().jobs.start_scrub());
+  while (sim->status().job.state == kJobRunning) sim.loop().run_for(1s);
+  sim.remount();
+  EXPECT_EQ(sim->status().last_scrub.value().state, kJobFinished);
+  volume.expect_all_space_to_come_back();
+}
+
 TEST(Trimming, FreesWhatWasDeletedAMomentAgo) {
   SimVolume sim({.sparse = true});
   sim.create_filled("file", 10 * kMiB);

@@ -94,6 +94,20 @@ void expose_maintenance(Exposition& out, const VolumeStatus& volume) {
       .sample(job.unrepaired, metric_label("outcome", "unrepaired"));
 }
 
+// The time is always there, so that an alert on its age also finds a volume that was never
+// scrubbed.
+void expose_last_scrub(Exposition& out, const std::optional<LastScrub>& scrub) {
+  out.metric("last_scrub_timestamp_seconds", "When the last scrub ended, or 0 if there was none.")
+      .sample(scrub ? scrub->ended_seconds : 0);
+  if (!scrub) return;
+  out.metric("last_scrub_failed", "1 if it could not get to the end.")
+      .sample(scrub->state == kJobFinished ? 0 : 1);
+  out.metric("last_scrub_checked_bytes", "What it read.").sample(scrub->checked_bytes);
+  out.metric("last_scrub_faults", "Faults that it found.")
+      .sample(scrub->repaired, metric_label("outcome", "repaired"))
+      .sample(scrub->unrepaired, metric_label("outcome", "unrepaired"));
+}
+
 void expose_devices(Exposition& out, const VolumeStatus& volume) {
   out.metric("device_info", "Always 1; the labels describe the device.");
   for (const Tier tier : kTiers) {
@@ -184,6 +198,7 @@ std::string prometheus_text(const StatusReport& report) {
   Exposition out(report.volume);
   expose_volume(out, report);
   expose_maintenance(out, report.volume);
+  expose_last_scrub(out, report.volume.last_scrub);
   expose_devices(out, report.volume);
   expose_foreground(out);
   expose_served_shares(out, report.volume);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <ctime>
 #include <functional>
 
 #include "extent/runtime/log.h"
@@ -18,6 +19,31 @@ uint64_t traffic_of(const DeviceStatus& device) {
 
 std::string name_text(const VolumeStatus& volume) {
   return volume.label.empty() ? volume.uuid : fmt::format("{} ({})", volume.label, volume.uuid);
+}
+
+std::string fault_counts_text(uint64_t repaired, uint64_t unrepaired) {
+  return fmt::format("faults: {} repaired, {} not", repaired, unrepaired);
+}
+
+std::string calendar_text(uint64_t seconds) {
+  const auto time = static_cast<time_t>(seconds);
+  std::tm fields{};
+  if (::gmtime_r(&time, &fields) == nullptr) return "at an unknown time";
+  std::string text(64, '\0');
+  text.resize(std::strftime(text.data(), text.size(), "%F %R UTC", &fields));
+  return text;
+}
+
+std::string last_scrub_text(const std::optional<LastScrub>& scrub) {
+  if (!scrub) return "never";
+  const bool is_whole = scrub->state == kJobFinished;
+  std::string text =
+      fmt::format("{} {}, {} checked", is_whole ? "finished" : "FAILED",
+                  calendar_text(scrub->ended_seconds), rounded_size(scrub->checked_bytes));
+  if (scrub->repaired + scrub->unrepaired > 0) {
+    return text + "; " + fault_counts_text(scrub->repaired, scrub->unrepaired);
+  }
+  return is_whole ? text + "; no faults" : text;
 }
 
 std::string migration_lines(const VolumeStatus& volume) {
@@ -114,6 +140,7 @@ std::string status_text(const StatusReport& report) {
   text += headed_lines("State", state_text(volume));
   text += headed_lines("Space", space_text(volume));
   text += headed_lines("Job", job_text(volume.job));
+  text += headed_lines("Last scrub", last_scrub_text(volume.last_scrub));
   text += '\n';
   text += headed_lines("Policy", policy_text(report));
   text += headed_lines("Activity", volume.activity);
@@ -147,7 +174,7 @@ std::string job_text(const JobStatus& job) {
   std::string text =
       fmt::format("{} {}, {}", job.name, job.state, progress_text(job.done_bytes, job.total_bytes));
   if (job.repaired + job.unrepaired > 0) {
-    text += fmt::format("; faults: {} repaired, {} not", job.repaired, job.unrepaired);
+    text += "; " + fault_counts_text(job.repaired, job.unrepaired);
   }
   return job.error ? text + ": " + *job.error : text;
 }

@@ -57,6 +57,15 @@ TEST(StatusText, TroubleStandsOut) {
   EXPECT_HOLDS(status_text(report), "State        FAILED, now read-only: a flush failed\n");
 }
 
+TEST(StatusText, SaysHowTheLastScrubEnded) {
+  StatusReport report;
+  EXPECT_HOLDS(status_text(report), "Last scrub   never\n");
+  report.volume.last_scrub = LastScrub{kJobFailed, 60, kGiB, 2, 1};
+  EXPECT_HOLDS(status_text(report), "Last scrub   FAILED 1970-01-01 00:01 UTC, 1.00 GiB checked");
+  EXPECT_HOLDS(status_text(report), "faults: 2 repaired,");
+  EXPECT_HOLDS(prometheus_text(report), "mostfs_last_scrub_failed{uuid=\"\"} 1\n");
+}
+
 TEST(StatusText, AnEmptyReportDividesByNothing) {
   EXPECT_HOLDS(status_text({}), "0 B of 0 B used (0%), 0 B free");
 }

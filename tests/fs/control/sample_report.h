@@ -33,6 +33,7 @@ inline StatusReport sample_report() {
   volume.devices.capacity.foreground = {30'000'000, 3'000'000, 1300.5, 34'000,
                                         1'500,      3550,      1.46,   2};
   volume.job = {1, "scrub", kJobRunning, std::nullopt, 45 * kGiB, 181 * kGiB};
+  volume.last_scrub = LastScrub{kJobFinished, 1'796'094'000, 176 * kGiB};
   return {volume,
           {{"policy", "most"},
            {"balance", "equal-latency"},

@@ -71,6 +71,43 @@ TEST_F(Devices, AScrubReportsLostDataAndCanBeCancelled) {
   EXPECT_EQ(jobs().status().state, kJobCancelled);
 }
 
+TEST_F(Devices, TheLastScrubSurvivesAPowerCutAndACancelledOneDoesNotReplaceIt) {
+  make_file(20 * kMiB);
+  must(sim_.run(sim_->sync()));
+  EXPECT_FALSE(sim_->status().last_scrub);
+  break_block(Tier::performance, start_of_extent(0, Tier::performance), Breakage::permanent);
+  const JobStatus job = run_scrub();
+  const int64_t ended_seconds = sim_.scheduler().calendar_time().seconds;
+  Random random(1);
+  SimVolume after_cut({}, sim_.media_after_power_cut(random));
+  must(after_cut.mount());
+
+  sim_.loop().run_for(1min);
+  must(jobs().start_scrub());
+  must(sim_.run(jobs().cancel("scrub")));
+  sim_.remount();
+  for (SimVolume* const volume : {&after_cut, &sim_}) {
+    const LastScrub last = (*volume)->status().last_scrub.value();
+    EXPECT_EQ(last.state, kJobFinished);
+    EXPECT_NEAR(last.ended_seconds, ended_seconds, 2);
+    EXPECT_EQ(last.checked_bytes, job.done_bytes);
+    EXPECT_EQ(last.repaired, 0);
+    EXPECT_EQ(last.unrepaired, 1);
+  }
+}
+
+TEST_F(Devices, AMalformedRecordOfTheLastScrubStopsNoMountAndTheNextScrubReplacesIt) {
+  must(sim_.run(sim_->store().transact(Intent::ordinary, [](Transaction& transaction) {
+    transaction.put(volume_key(Kind::last_scrub), "?");
+    return success();
+  })));
+  sim_.remount();
+  EXPECT_FALSE(sim_->status().last_scrub);
+  run_scrub();
+  sim_.remount();
+  EXPECT_TRUE(sim_->status().last_scrub);
+}
+
 TEST_F(Devices, AnOutageOfTheCapacityDeviceFailsOnlyWhatNeedsItAndAScrubStillNamesTheFiles) {
   const InodeId remote = make_file(kMiB);
   must(move(remote, Tier::capacity));
@@ -83,6 +120,7 @@ TEST_F(Devices, AnOutageOfTheCapacityDeviceFailsOnlyWhatNeedsItAndAScrubStillNam
 
   EXPECT_EQ(run_scrub().state, kJobFailed);
   EXPECT_EQ(jobs().findings().files.at(remote).lost, kMiB / kBlockBytes);
+  EXPECT_EQ(sim_->status().last_scrub.value().state, kJobFailed);
 }
 
 TEST_F(Devices, AGrownVolumeHasTheNewSpaceNowAndLater) {

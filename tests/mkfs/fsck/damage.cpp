@@ -119,6 +119,13 @@ std::vector<Damage> damage_to_space() {
   return {
       {"UnknownKind", Fault::stray_record,
        [](RawVolume& v) { set(v, inode_key(id("/dir"), Kind{99}), "?"); }},
+      {"ShortRecordOfAScrub", Fault::stray_record,
+       [](RawVolume& v) { set(v, volume_key(Kind::last_scrub), "?"); }},
+      {"ScrubWithAnUnknownEnd", Fault::stray_record,
+       [](RawVolume& v) {
+         const format::LastScrub scrub{1'800'000'000, 0, 0, 0, 2};
+         set(v, volume_key(Kind::last_scrub), std::string(format::encode(scrub)));
+       }},
       {"MissingCounters", Fault::counters,
        [](RawVolume& v) { set(v, volume_key(Kind::counters), std::nullopt); }},
       {"InodeCount", Fault::counters,

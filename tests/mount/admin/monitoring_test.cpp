@@ -44,6 +44,21 @@ TEST_F(Monitoring, StatusCountsTheRequestsThatEachDeviceServed) {
            mostfs status . | grep 'Reads *(75%) 30 *(25%) 10')");
 }
 
+TEST_F(Monitoring, TheLastScrubOfAFullVolumeIsShownAfterARemount) {
+  EXPECT_EQ(volume_->status().text("last_scrub"), "null");
+  shell(R"(mostfs metrics . | grep 'last_scrub_timestamp_seconds{.*} 0$'
+           fallocate -l $(($(stat -fc '%a * %S' .))) rest; mostfs scrub .)");
+  const uint64_t ended_seconds = volume_->status().count("last_scrub.ended_seconds");
+  EXPECT_GE(ended_seconds, std::stoull(shell("stat -c %Y rest")));
+  volume_->kill();
+  volume_->mount("ro");
+  EXPECT_EQ(volume_->status().text("last_scrub.state"), "finished");
+  shell(fmt::format(R"(mostfs metrics . | grep 'last_scrub_timestamp_seconds{{.*}} {}$'
+                       mostfs status . | grep 'Last scrub *finished 2.* no faults')",
+                    ended_seconds));
+  volume_->expect_clean();
+}
+
 TEST_F(Monitoring, WhereShowsPins) {
   shell(R"(mkdir cold empty; mostfs pin capacity cold empty; echo 1234 >cold/file
            echo 12 >fast; mostfs pin performance fast; echo >free)");
