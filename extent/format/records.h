@@ -128,6 +128,8 @@ struct Time {
 // The flag is clear only if the inode has no extended attributes.
 constexpr uint32_t kInodeHasXattrs = 1;
 constexpr int kInodePinShift = 1;  // Two bits of the flags are a Pin.
+constexpr uint32_t kInodeImmutable = 1 << 3;
+constexpr uint32_t kInodeAppendOnly = 1 << 4;
 
 struct Inode {
   Le32 mode;

@@ -44,6 +44,7 @@ Task<Result<Inode>> Attributes::change(InodeId id, const AttributeChange& change
 
 Status Attributes::apply(Transaction& transaction, Inode& inode,
                          const AttributeChange& change) const {
+  if (change.alteration) TRY(check_may_alter(inode, *change.alteration));
   // The times of a file belong to its data, and may be deferred along with that.
   if (change.mode || change.uid || change.gid || !inode.is_regular()) transaction.keep_order();
   XattrTable xattrs(transaction, inode, salt());
@@ -58,6 +59,20 @@ Status Attributes::apply(Transaction& transaction, Inode& inode,
   inode.modified = change.modified.value_or(inode.modified);
   inode.changed = change.changed.value_or(scheduler_.calendar_time());
   return success();
+}
+
+Task<Status> Attributes::set_restrictions(InodeId id, Restrictions restrictions) {
+  return store_.transact(Intent::release, [=, this](Transaction& transaction) -> Status {
+    TRY_ASSIGN(Inode inode, load_inode(transaction, id));
+    if (!inode.is_regular() && !inode.is_directory()) return Errc::unsupported;
+    transaction.keep_order();
+    inode.flags &= ~(format::kInodeImmutable | format::kInodeAppendOnly);
+    if (restrictions.immutable) inode.flags |= format::kInodeImmutable;
+    if (restrictions.append_only) inode.flags |= format::kInodeAppendOnly;
+    inode.changed = scheduler_.calendar_time();
+    save_inode(transaction, inode);
+    return success();
+  });
 }
 
 bool Attributes::wants_access_recorded(const Inode& inode) const {
@@ -106,6 +121,7 @@ Task<Status> Attributes::set_xattr(InodeId id, std::string_view name, std::strin
     if (value.size() > format::kMaxXattrBytes) return Errc::too_much;
     transaction.keep_order();
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
+    TRY(check_may_alter(inode, Alteration::other));
     XattrTable xattrs(transaction, inode, salt());
     TRY_ASSIGN(const auto present, xattrs.get(name));
     if (present && rules.must_be_new) return Errc::exists;
@@ -123,6 +139,7 @@ Task<Status> Attributes::remove_xattr(InodeId id, std::string_view name) {
   return store_.transact(Intent::release, [=, this](Transaction& transaction) -> Status {
     TRY(check_xattr_name(name));
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
+    TRY(check_may_alter(inode, Alteration::other));
     TRY_ASSIGN(const XattrRemoval removal, XattrTable(transaction, inode, salt()).remove(name));
     if (removal == XattrRemoval::absent && !is_acl_name(name)) return Errc::no_attribute;
     transaction.keep_order();

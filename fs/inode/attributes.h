@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "extent/store/store.h"
-#include "fs/inode/inode.h"
+#include "fs/inode/restrictions.h"
 #include "fs/volume_settings.h"
 
 namespace mostfs {
@@ -27,6 +27,10 @@ struct AttributeChange {
   bool drop_capabilities = false;
   bool drop_set_ids = false;
   GroupTest caller_is_in;
+
+  // The inode's restrictions must allow this. It is empty for a change that only records the times
+  // of earlier writes.
+  std::optional<Alteration> alteration = Alteration::other;
 };
 
 struct XattrRules {
@@ -45,6 +49,9 @@ class Attributes {
 
   // Makes the change as part of another transaction. The caller saves the inode.
   Status apply(Transaction& transaction, Inode& inode, const AttributeChange& change) const;
+
+  // Only a regular file or a directory can have restrictions.
+  Task<Status> set_restrictions(InodeId id, Restrictions restrictions);
 
   // After a read, call record_access() to update the access time if the mount's atime mode wants
   // it.

@@ -37,6 +37,8 @@ struct Inode {
   bool is_directory() const { return S_ISDIR(mode); }
   bool is_regular() const { return S_ISREG(mode); }
   bool has_xattrs() const { return (flags & format::kInodeHasXattrs) != 0; }
+  bool is_immutable() const { return (flags & format::kInodeImmutable) != 0; }
+  bool is_append_only() const { return (flags & format::kInodeAppendOnly) != 0; }
   InodeId parent() const { return InodeId{detail}; }
   void mark_modified(Timestamp now) { modified = changed = now; }
 

@@ -31,6 +31,17 @@ Result<bool> has_data_past_end(Transaction& transaction, const Inode& inode) {
   }
 }
 
+Status check_may_alter_directory(Transaction& transaction, InodeId id, Alteration alteration) {
+  TRY_ASSIGN(const Inode directory, load_directory(transaction, id));
+  return check_may_alter(directory, alteration);
+}
+
+// Both the inode and its directory must allow that the name is removed, replaced or moved.
+Status check_may_lose_name(Transaction& transaction, const Name& name, const Inode& inode) {
+  TRY(check_may_alter_directory(transaction, name.directory, Alteration::other));
+  return check_may_alter(inode, Alteration::other);
+}
+
 }  // namespace
 
 template <class Body>
@@ -108,6 +119,8 @@ Task<Result<Inode>> Namespace::link(InodeId id, Name name) {
   return change(Intent::ordinary, [=, this](Transaction& transaction) -> Result<Inode> {
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
     if (inode.is_directory()) return Errc::not_permitted;
+    TRY(check_may_alter(inode, Alteration::other));
+    TRY(check_may_alter_directory(transaction, name.directory, Alteration::addition));
     if (inode.links == 0) {
       if (!live_.is_referenced(id)) return Errc::not_found;
       TRY_ASSIGN(const bool is_being_truncated, has_data_past_end(transaction, inode));
@@ -124,6 +137,7 @@ Task<Status> Namespace::remove(Name name, Expected expected) {
   return change(Intent::release, [=, this](Transaction& transaction) -> Status {
     TRY_ASSIGN(const std::optional<Link> link, find(transaction, name));
     if (!link) return Errc::not_found;
+    TRY(check_may_lose_name(transaction, name, link->inode));
     TRY(drop_link(transaction, link->inode, expected));
     entries_of(transaction, name.directory).remove(link->position);
     return touch_directory(transaction, name.directory, link->inode.is_directory() ? -1 : 0);
@@ -204,6 +218,7 @@ void Namespace::adopt(Transaction& transaction, InodeId id) {
 Result<Inode> Namespace::make_inode(Transaction& transaction, InodeId parent,
                                     const NewInode& description) {
   TRY_ASSIGN(const Inode directory, load_directory(transaction, parent));
+  TRY(check_may_alter(directory, Alteration::addition));
   TRY_ASSIGN(const InodeId id, allocate_inode(transaction));
   Inode inode{id, description.mode & (S_IFMT | ALLPERMS), description.uid, description.gid};
   inode.generation = static_cast<uint32_t>(store_.superblock().generation);
@@ -291,6 +306,9 @@ Status Namespace::apply_rename(Transaction& transaction, const Name& from, const
   if (!source || (rules.exchange && !target)) return Errc::not_found;
   if (target && rules.no_replace) return Errc::exists;
   if (target && target->inode.id == source->inode.id) return success();
+  TRY(check_may_lose_name(transaction, from, source->inode));
+  TRY(target ? check_may_lose_name(transaction, to, target->inode)
+             : check_may_alter_directory(transaction, to.directory, Alteration::addition));
 
   Directory old_entries = entries_of(transaction, from.directory);
   Directory new_entries = entries_of(transaction, to.directory);

@@ -1,5 +1,6 @@
 // Looks up, creates, removes and renames the names that lead to inodes. Each operation is one
-// transaction, so it happens whole or not at all. The kernel has already checked permissions.
+// transaction, so it happens whole or not at all. The kernel has already checked permissions,
+// but not the restrictions of immutable and append-only inodes.
 //
 // Whatever returns an Inode takes a reference to it, which LiveInodes::forget() gives back.
 #pragma once
