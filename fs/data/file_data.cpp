@@ -81,6 +81,8 @@ Task<Result<FilePrivileges>> FileData::write(InodeId id, FileBuffer buffer, Writ
   Durability written;
   CO_TRY_ASSIGN(FileState file, co_await begin_change(lock, id, locked, blocks,
                                                       blocks.first * kBlockBytes, written));
+  const bool appends = buffer.offset >= file.inode.size_bytes || rules.predates_append_only;
+  CO_TRY(check_may_alter(file.inode, appends ? Alteration::addition : Alteration::other));
   if (buffer.bytes != blocks.count() * kBlockBytes) CO_TRY(co_await complete_edges(file, buffer));
 
   std::vector<Run> runs = file.mapping.runs;

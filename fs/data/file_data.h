@@ -41,6 +41,9 @@ struct WriteRules {
   // already updated the times and dropped the privileges.
   bool update_times = true;
   bool drop_set_ids = false;
+
+  // As on ext4, a handle from before `chattr +a` may go on writing anywhere.
+  bool predates_append_only = false;
 };
 
 class FileData {
