@@ -4,6 +4,7 @@ add_library(mostfs_fuse STATIC
   caller.cpp
   data_operations.cpp
   file_ends.cpp
+  flag_operations.cpp
   foreign_thread.cpp
   handles.cpp
   handshake.cpp

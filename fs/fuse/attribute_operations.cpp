@@ -16,7 +16,7 @@ namespace {
 
 void reply_attributes(fuse_req_t request, const Inode& inode) {
   const struct stat status = stat_of(inode);
-  fuse_reply_attr(request, &status, Session::of(request).cache.attribute_seconds());
+  fuse_reply_attr(request, &status, Session::of(request).cache.attribute_seconds(inode));
 }
 
 void reply_extended_attributes(fuse_req_t request, const Inode& inode) {
@@ -26,6 +26,9 @@ void reply_extended_attributes(fuse_req_t request, const Inode& inode) {
   const struct stat basic = stat_of(inode);
   struct statx status{};
   status.stx_mask = STATX_BASIC_STATS | STATX_BTIME;
+  status.stx_attributes_mask = STATX_ATTR_IMMUTABLE | STATX_ATTR_APPEND;
+  if (inode.is_immutable()) status.stx_attributes |= STATX_ATTR_IMMUTABLE;
+  if (inode.is_append_only()) status.stx_attributes |= STATX_ATTR_APPEND;
   status.stx_ino = basic.st_ino;
   status.stx_mode = basic.st_mode;
   status.stx_nlink = basic.st_nlink;
@@ -40,31 +43,54 @@ void reply_extended_attributes(fuse_req_t request, const Inode& inode) {
   status.stx_mtime = time(inode.modified);
   status.stx_ctime = time(inode.changed);
   status.stx_btime = time(inode.created);
-  const double valid_seconds = Session::of(request).cache.attribute_seconds();
+  const double valid_seconds = Session::of(request).cache.attribute_seconds(inode);
   reply_statx(request, status, static_cast<uint64_t>(valid_seconds));
 }
 
-enum class AskedBy { stat, write };
-
-Task<Result<Inode>> get_attributes(Session& session, InodeId id, AskedBy asked_by) {
-  if (asked_by == AskedBy::write) CO_TRY(session.cache.take_write_error(id));
+// A GETATTR that write(2) causes names its handle, and one from fstat(2) does not. Failing it is
+// the only way to fail a write into the kernel's cache.
+Task<Result<Inode>> get_attributes(Session& session, InodeId id, fuse_file_info handle) {
+  if (is_for_writing(handle)) CO_TRY(session.cache.take_write_error(id));
   CO_TRY_ASSIGN(const Inode inode, co_await session.volume.attributes().get(id));
+  if (dirtying_of(handle) == Dirtying::by_writing) {
+    CO_TRY(check_may_alter(inode, Alteration::addition));
+  }
   co_return session.cache.as_shown(inode);
 }
 
-// A GETATTR that write(2) causes names its handle, and one from fstat(2) does not.
 void on_getattr(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
-  const AskedBy asked_by =
-      file != nullptr && is_for_writing(*file) ? AskedBy::write : AskedBy::stat;
   serve(
       request,
-      [inode, asked_by, &session = Session::of(request)](Volume&) {
-        return get_attributes(session, InodeId{inode}, asked_by);
-      },
+      [inode, handle = file != nullptr ? *file : fuse_file_info{}, &session = Session::of(request)](
+          Volume&) { return get_attributes(session, InodeId{inode}, handle); },
       Arrival::current().extras.is_statx ? reply_extended_attributes : reply_attributes);
 }
 
-AttributeChange change_of(fuse_req_t request, const struct stat& wanted, int fields) {
+// With its writeback cache, the kernel gives a file's new modification time as a value, and not as
+// "now". It is then the same as the time of the change.
+bool is_touch(const struct stat& wanted, int fields) {
+  const bool modified_now =
+      (fields & FUSE_SET_ATTR_MTIME_NOW) != 0 ||
+      ((fields & FUSE_SET_ATTR_MTIME) != 0 && (fields & FUSE_SET_ATTR_CTIME) != 0 &&
+       wanted.st_mtim.tv_sec == wanted.st_ctim.tv_sec &&
+       wanted.st_mtim.tv_nsec == wanted.st_ctim.tv_nsec);
+  return modified_now && (fields & FUSE_SET_ATTR_ATIME_NOW) != 0;
+}
+
+// When the kernel sends the times of cached writes it names a handle, which utimes(2) never does.
+std::optional<Alteration> alteration_of(const struct stat& wanted, int fields,
+                                        const fuse_file_info* file) {
+  constexpr int kTimes = FUSE_SET_ATTR_ATIME | FUSE_SET_ATTR_MTIME;
+  constexpr int kOthers =
+      FUSE_SET_ATTR_MODE | FUSE_SET_ATTR_UID | FUSE_SET_ATTR_GID | FUSE_SET_ATTR_SIZE;
+  if (fields == (FUSE_SET_ATTR_MTIME | FUSE_SET_ATTR_CTIME) && file != nullptr) return std::nullopt;
+  if ((fields & kOthers) != 0) return Alteration::other;
+  return (fields & kTimes) == 0 || is_touch(wanted, fields) ? Alteration::addition
+                                                            : Alteration::other;
+}
+
+AttributeChange change_of(fuse_req_t request, const struct stat& wanted, int fields,
+                          const fuse_file_info* file) {
   const Timestamp now = Session::of(request).core.clock.calendar_time();
   const auto has = [fields](int field) { return (fields & field) != 0; };
   const auto time = [](const timespec& value) {
@@ -82,6 +108,7 @@ AttributeChange change_of(fuse_req_t request, const struct stat& wanted, int fie
 
   change.drop_set_ids = Arrival::current().extras.drop_set_ids;
   change.drop_capabilities = change.drop_set_ids || has(FUSE_SET_ATTR_SIZE);
+  change.alteration = alteration_of(wanted, fields, file);
   return change;
 }
 
@@ -96,7 +123,7 @@ Task<Result<Inode>> set_attributes(Session& session, InodeId id, int fields, Att
   if (fields == 0) {
     // The kernel sends this to drop privileges before a write. But anybody can cause it too, with
     // a chown(2) that changes nothing, so it counts only if the file is open for writing.
-    if (!session.volume.live_inodes().has_writers(id)) change = {};
+    if (!session.volume.live_inodes().has_writers(id)) change = {.alteration = change.alteration};
   }
   const FileSpace::Amendment amend = [&](Transaction& transaction, Inode& inode) {
     return attributes.apply(transaction, inode, change);
@@ -110,11 +137,12 @@ Task<Result<Inode>> set_attributes(Session& session, InodeId id, int fields, Att
 }
 
 void on_setattr(fuse_req_t request, fuse_ino_t inode, struct stat* wanted, int fields,
-                fuse_file_info*) {
+                fuse_file_info* file) {
   serve(
       request,
-      [inode, fields, &session = Session::of(request), change = change_of(request, *wanted, fields),
-       size_bytes = wanted->st_size, caller = Caller(request)](Volume&) {
+      [inode, fields, &session = Session::of(request),
+       change = change_of(request, *wanted, fields, file), size_bytes = wanted->st_size,
+       caller = Caller(request)](Volume&) {
         return set_attributes(session, InodeId{inode}, fields, change, size_bytes, caller);
       },
       reply_attributes);

@@ -16,12 +16,16 @@ struct Opening {
 Task<Result<Opening>> open_file(Session& session, InodeId id, fuse_file_info wanted) {
   Attributes& attributes = session.volume.attributes();
   CO_TRY_ASSIGN(const Inode inode, co_await attributes.get(id));
+  if (is_for_writing(wanted)) {
+    const bool appends = (wanted.flags & O_APPEND) != 0;
+    CO_TRY(check_may_alter(inode, appends ? Alteration::addition : Alteration::other));
+  }
   Opening opening;
   opening.handle = co_await open_handle(session, inode, wanted);
   if (is_for_writing(wanted)) {
     // A kernel that is refused writes must ask for the attributes to hear of it.
     opening.attributes_changed = session.cache.as_shown(inode).blocks != inode.blocks ||
-                                 session.cache.attribute_seconds() == 0;
+                                 session.cache.attribute_seconds(inode) == 0;
   } else if ((wanted.flags & O_NOATIME) == 0 && attributes.wants_access_recorded(inode)) {
     co_await attributes.record_access(id);
     opening.attributes_changed = true;
@@ -59,11 +63,17 @@ void on_fsync(fuse_req_t request, fuse_ino_t inode, int data_only, fuse_file_inf
   });
 }
 
-// The kernel does not wait for asynchronous direct writes. One that is still waiting for memory has
-// no lock on its blocks yet, and would put its data back afterwards.
-Task<Status> after_earlier_writes(Volume& volume, InodeId id, Task<Status> erasure) {
+Task<Status> change_space(Volume& volume, InodeId id, int action, ByteRange range, SizeRule size) {
+  CO_TRY_ASSIGN(const Inode inode, co_await volume.attributes().get(id));
+  CO_TRY(check_may_alter(inode, action == 0 ? Alteration::addition : Alteration::other));
+  FileSpace& space = volume.space();
+  if (action == 0) co_return co_await space.allocate(id, range, size);
+
+  // The kernel does not wait for asynchronous direct writes. One that is still waiting for memory
+  // has no lock on its blocks yet, and would put its data back afterwards.
   co_await volume.tenant_io().wait_for_writes(id);
-  co_return co_await erasure;
+  if (action == FALLOC_FL_PUNCH_HOLE) co_return co_await space.punch_hole(id, range);
+  co_return co_await space.zero_range(id, range, size);
 }
 
 void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, off_t bytes,
@@ -75,13 +85,8 @@ void on_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, 
   }
   const ByteRange range{static_cast<uint64_t>(offset), static_cast<uint64_t>(bytes)};
   const SizeRule size = action == mode ? SizeRule::extend : SizeRule::keep;
-  serve(request, [=, id = InodeId{inode}](Volume& volume) {
-    FileSpace& space = volume.space();
-    if (action == 0) return space.allocate(id, range, size);
-    return after_earlier_writes(volume, id,
-                                action == FALLOC_FL_PUNCH_HOLE ? space.punch_hole(id, range)
-                                                               : space.zero_range(id, range, size));
-  });
+  serve(request,
+        [=](Volume& volume) { return change_space(volume, InodeId{inode}, action, range, size); });
 }
 
 // The kernel passes a seek on without writing its dirty pages first. A hole that was reported in

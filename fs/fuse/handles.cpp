@@ -12,6 +12,7 @@ namespace {
 constexpr uint64_t kDirtiesByMapping = 1U << 1;
 constexpr uint64_t kDirtiesByWriting = 1U << 2;
 constexpr uint64_t kDiverted = 1U << 3;
+constexpr uint64_t kOnlyAppends = 1U << 4;
 
 // Only overwrites can run in parallel, and they cost the file its exact times (see KernelCache). A
 // file smaller than this would gain nothing.
@@ -50,16 +51,19 @@ Task<fuse_file_info> open_handle(Session& session, Inode inode, fuse_file_info h
   KernelCache& cache = session.cache;
   if (may_run_in_parallel(session, inode, handle.flags)) handle.direct_io = 1;
   if ((handle.flags & O_DIRECT) == 0 && cache.take_may_be_stale(inode.id)) handle.keep_cache = 0;
+  if (cache.may_hold_forbidden_stores(inode)) handle.keep_cache = 0;
   if (!is_for_writing(handle)) co_return handle;
 
+  if (inode.is_append_only()) handle.fh |= kOnlyAppends;
   const bool is_short = co_await is_space_short(session);
-  if (is_short && may_divert(session, handle.flags)) {
+  if ((is_short && may_divert(session, handle.flags)) ||
+      (only_appends(handle) && session.settings.writeback)) {
     handle.direct_io = 1;
     handle.fh |= kDiverted;
   }
   handle.fh |= dirtying_bits(session, handle);
   session.volume.data().open_for_writing(inode.id);
-  cache.note_writer_opened(inode.id, dirtying_of(handle));
+  cache.note_writer_opened(inode.id, handle);
   if (handle.direct_io != 0 && session.settings.writeback) cache.note_bypassing_writer(inode);
   co_return handle;
 }
@@ -67,7 +71,7 @@ Task<fuse_file_info> open_handle(Session& session, Inode inode, fuse_file_info h
 Task<Status> close_handle(Session& session, InodeId id, fuse_file_info handle) {
   session.volume.data().close_for_writing(id);
   if (!session.volume.live_inodes().has_writers(id)) session.cache.note_last_writer_closed(id);
-  co_await session.cache.note_writer_closed(id, dirtying_of(handle));
+  co_await session.cache.note_writer_closed(id, handle);
   co_return success();
 }
 
@@ -82,6 +86,10 @@ bool is_parallel(const fuse_file_info& handle) {
 
 bool is_diverted(const fuse_file_info& handle) {
   return (handle.fh & kDiverted) != 0;
+}
+
+bool only_appends(const fuse_file_info& handle) {
+  return (handle.fh & kOnlyAppends) != 0;
 }
 
 }  // namespace mostfs

@@ -28,7 +28,11 @@ Dirtying dirtying_of(const fuse_file_info& handle);
 bool is_parallel(const fuse_file_info& handle);
 
 // A handle is "diverted" if its writes bypass the cache although the program did not ask for that.
-// This is done when space is short, so that write(2) itself gets the error.
+// This is done when space is short, so that write(2) itself gets the error. It is also done for an
+// append-only file, because the cache sends whole pages, which would hide an overwrite.
 bool is_diverted(const fuse_file_info& handle);
+
+// Whether it was opened for writing while the file was append-only.
+bool only_appends(const fuse_file_info& handle);
 
 }  // namespace mostfs

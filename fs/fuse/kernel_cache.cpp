@@ -17,14 +17,20 @@ KernelCache::KernelCache(Session& session)
       notifier_(session, session.core.scheduler),
       ends_(session, session.core.scheduler) {}
 
-void KernelCache::note_writer_opened(InodeId id, Dirtying dirtying) {
-  if (dirtying != Dirtying::none) ++dirtiers_[id].count_of(dirtying);
+void KernelCache::note_writer_opened(InodeId id, const fuse_file_info& handle) {
+  const Dirtying dirtying = dirtying_of(handle);
+  if (dirtying == Dirtying::none) return;
+  Dirtiers& dirtiers = dirtiers_[id];
+  ++dirtiers.count_of(dirtying);
+  if (!only_appends(handle)) ++dirtiers.unrestricted;
 }
 
-Task<> KernelCache::note_writer_closed(InodeId id, Dirtying dirtying) {
+Task<> KernelCache::note_writer_closed(InodeId id, fuse_file_info handle) {
+  const Dirtying dirtying = dirtying_of(handle);
   const auto found = dirtiers_.find(id);
   if (dirtying == Dirtying::none || found == dirtiers_.end()) co_return;
   --found->second.count_of(dirtying);
+  if (!only_appends(handle)) --found->second.unrestricted;
   const Dirtiers left = found->second;
   if (left.by_mapping + left.by_writing > 0) co_return;
   dirtiers_.erase(found);
@@ -43,13 +49,24 @@ void KernelCache::note_last_writer_closed(InodeId id) {
 
 void KernelCache::note_forgotten(InodeId id) {
   outdated_times_.erase(id);
-  written_directly_.erase(id);
+  maybe_stale_.erase(id);
 }
 
 Dirtying KernelCache::dirtying(InodeId id) const {
   const auto found = dirtiers_.find(id);
   if (found == dirtiers_.end()) return Dirtying::none;
   return found->second.by_writing > 0 ? Dirtying::by_writing : Dirtying::by_mapping;
+}
+
+bool KernelCache::has_unrestricted_dirtier(InodeId id) const {
+  const auto found = dirtiers_.find(id);
+  return found != dirtiers_.end() && found->second.unrestricted > 0;
+}
+
+bool KernelCache::may_hold_forbidden_stores(const Inode& inode) const {
+  if (!inode.is_immutable() && !inode.is_append_only()) return false;
+  return dirtiers_.contains(inode.id) &&
+         (inode.is_immutable() || !has_unrestricted_dirtier(inode.id));
 }
 
 uint64_t KernelCache::most_dirty_bytes() const {
@@ -96,6 +113,7 @@ Inode KernelCache::as_created(Inode inode) const {
 }
 
 KernelCache::WriteError KernelCache::note_failed_write(InodeId id, uint64_t bytes, Errc error) {
+  if (error == Errc::not_permitted) note_may_be_stale(id);
   FailedWrites& failed = failed_writes_[id];
   failed.for_next_name = error;
   if (!session_.settings.writeback) return WriteError::held_back;
@@ -118,8 +136,9 @@ void KernelCache::refuse_writes() {
   for (const auto& [id, handles] : dirtiers_) invalidate_attributes(session_, raw(id));
 }
 
-double KernelCache::attribute_seconds() const {
-  return refusing_writes_ ? 0 : kCacheSeconds;
+double KernelCache::attribute_seconds(const Inode& inode) const {
+  const bool is_sealed = inode.is_immutable() && inode.is_regular() && session_.settings.writeback;
+  return refusing_writes_ || is_sealed ? 0 : kCacheSeconds;
 }
 
 std::optional<uint64_t> KernelCache::news_of_free_bytes() {

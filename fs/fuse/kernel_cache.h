@@ -21,14 +21,22 @@ class KernelCache {
 
   FileEnds& ends() { return ends_; }
 
-  void note_writer_opened(InodeId id, Dirtying dirtying);
-  Task<> note_writer_closed(InodeId id, Dirtying dirtying);
+  void note_writer_opened(InodeId id, const fuse_file_info& handle);
+  Task<> note_writer_closed(InodeId id, fuse_file_info handle);
   void note_last_writer_closed(InodeId id);
   void note_forgotten(InodeId id);
 
   // Returns the most that any open handle of the file can do to the cache.
   Dirtying dirtying(InodeId id) const;
   bool may_hold_dirty_pages() const { return !dirtiers_.empty(); }
+
+  // A cached write does not say which handle made it. This says whether it can have come from one
+  // that was opened while the file was not append-only.
+  bool has_unrestricted_dirtier(InodeId id) const;
+
+  // The kernel lets a program store to a mapping of an immutable or append-only file. We refuse
+  // those pages when they are written back, and nobody who opens the file must see them before.
+  bool may_hold_forbidden_stores(const Inode& inode) const;
 
   // Returns the most dirty data that the kernel may hold at this moment, for all files together.
   uint64_t most_dirty_bytes() const;
@@ -66,8 +74,9 @@ class KernelCache {
   // since the daemon is about to stop and would never get the data.
   void refuse_writes();
 
-  // Returns how long the kernel may keep attributes. This needs no lock.
-  double attribute_seconds() const;
+  // Returns how long the kernel may keep the attributes. It is 0 if writes into the cache must
+  // fail, so that each of them asks again. This needs no lock.
+  double attribute_seconds(const Inode& inode) const;
 
   // Returns the free space if it has changed much since it was last returned, and otherwise
   // nothing.
@@ -80,15 +89,17 @@ class KernelCache {
   bool is_outdated_time(InodeId id, Timestamp modified) const;
 
   // The kernel drops cached pages before a direct write but not after it, so a read that races with
-  // the write can leave old data there. The next open through the cache must not keep it.
-  void note_direct_write(InodeId id) { written_directly_.insert(id); }
-  bool take_may_be_stale(InodeId id) { return written_directly_.erase(id) > 0; }
+  // the write can leave old data there. The kernel also keeps a page that we have refused. The next
+  // open through the cache must keep neither.
+  void note_may_be_stale(InodeId id) { maybe_stale_.insert(id); }
+  bool take_may_be_stale(InodeId id) { return maybe_stale_.erase(id) > 0; }
 
  private:
   // A file's open handles that can leave dirty pages.
   struct Dirtiers {
     uint32_t by_mapping = 0;
     uint32_t by_writing = 0;
+    uint32_t unrestricted = 0;  // So many of all these are not only_appends().
     bool shown_with_block = false;
 
     uint32_t& count_of(Dirtying how) {
@@ -113,7 +124,7 @@ class KernelCache {
   std::unordered_map<InodeId, Dirtiers> dirtiers_;
   std::unordered_map<InodeId, FailedWrites> failed_writes_;
   std::unordered_map<InodeId, Timestamp> outdated_times_;
-  std::unordered_set<InodeId> written_directly_;
+  std::unordered_set<InodeId> maybe_stale_;
   uint64_t told_free_bytes_ = 0;
   std::atomic<bool> refusing_writes_ = false;
 };

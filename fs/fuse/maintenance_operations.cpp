@@ -4,6 +4,7 @@
 
 #include "fs/control/protocol.h"
 #include "fs/fuse/caller.h"
+#include "fs/fuse/flag_operations.h"
 #include "fs/fuse/request.h"
 #include "fs/maintenance/maintenance.h"
 #include "fs/maintenance/pin_names.h"
@@ -16,6 +17,7 @@ Task<Status> set_pin(Volume& volume, Caller caller, InodeId id, std::optional<Pi
   CO_TRY(co_await caller.check_is_administrator());
   if (!pin) co_return Errc::invalid;
   CO_TRY_ASSIGN(const Inode inode, co_await volume.attributes().get(id));
+  CO_TRY(check_may_alter(inode, Alteration::other));
   const bool exists = inode.pin() != Pin::none;
   if (exists && (xattr_flags & XATTR_CREATE) != 0) co_return Errc::exists;
   if (!exists && (xattr_flags & XATTR_REPLACE) != 0) co_return Errc::no_attribute;
@@ -49,9 +51,13 @@ Task<Result<std::string>> run_control(const ControlHandler& control, std::string
   co_return co_await control(std::move(message), room_bytes, inode, caller);
 }
 
-void on_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void*, fuse_file_info*,
-              unsigned, const void* input, size_t input_bytes, size_t) {
+void on_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void* argument,
+              fuse_file_info*, unsigned, const void* input, size_t input_bytes, size_t) {
   if (command == FITRIM && input_bytes == sizeof(fstrim_range)) return serve_trim(request, input);
+  if (is_flags_ioctl(command, argument)) {
+    const ConstBytes bytes(static_cast<const std::byte*>(input), input_bytes);
+    return serve_flags_ioctl(request, InodeId{inode}, command, bytes);
+  }
   if (!is_control_ioctl(command) || input_bytes != _IOC_SIZE(command)) {
     fuse_reply_err(request, ENOTTY);
     return;

@@ -24,7 +24,7 @@ NewInode new_inode_for(fuse_req_t request, mode_t mode, dev_t device = 0) {
 
 fuse_entry_param entry_for(fuse_req_t request, const Inode& inode) {
   fuse_entry_param entry = entry_of(inode);
-  entry.attr_timeout = Session::of(request).cache.attribute_seconds();
+  entry.attr_timeout = Session::of(request).cache.attribute_seconds(inode);
   return entry;
 }
 

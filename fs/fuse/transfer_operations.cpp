@@ -42,7 +42,8 @@ struct Written {
 // This does not look at O_SYNC, since the kernel follows such a write with an FSYNC.
 Task<Result<Written>> write_from_cache(Session& session, InodeId id, Transfer& transfer) {
   const FileBuffer buffer = transfer.buffer();
-  const WriteRules rules{.update_times = !session.settings.writeback};
+  const WriteRules rules{.update_times = !session.settings.writeback,
+                         .predates_append_only = session.cache.has_unrestricted_dirtier(id)};
   const Result<FilePrivileges> written =
       co_await session.volume.tenant_io().write(id, buffer, rules, &transfer);
   if (written.ok()) co_return Written();
@@ -56,7 +57,7 @@ Task<Result<Written>> write_through(Session& session, InodeId id, Transfer& tran
   Volume& volume = session.volume;
   const Result<FilePrivileges> outcome =
       co_await volume.tenant_io().write(id, transfer.buffer(), rules, &transfer);
-  if ((flags & O_DIRECT) != 0) session.cache.note_direct_write(id);
+  if ((flags & O_DIRECT) != 0) session.cache.note_may_be_stale(id);
   CO_TRY_ASSIGN(const FilePrivileges privileges, outcome);
   Written written{.attributes_changed = privileges == FilePrivileges::lost};
   if ((flags & O_DSYNC) != 0) {
@@ -90,7 +91,8 @@ void on_write(fuse_req_t request, fuse_ino_t inode, const char* data, size_t byt
       Transfer::for_write(session, InodeId{inode}, offset, std::as_bytes(std::span(data, bytes)),
                           cached ? Transfer::Origin::cache : Transfer::Origin::program);
   Transfer* const transfer = owned.get();
-  const WriteRules rules{.drop_set_ids = Arrival::current().extras.drop_set_ids};
+  const WriteRules rules{.drop_set_ids = Arrival::current().extras.drop_set_ids,
+                         .predates_append_only = !only_appends(*file)};
   serve(
       request,
       [=, &session, diverted = is_diverted(*file), flags = file->flags](Volume&) {
