@@ -132,7 +132,7 @@ TEST_P(Flags, TheySurviveARemountAndCanBeChangedOnAFullVolume) {
   volume().remount();
   EXPECT_EQ(shell("lsattr -d file directory | tr -d -"), "i file\nia directory\n");
   EXPECT_EQ(errno_of(::unlink(path("file").c_str())), EPERM);
-  EXPECT_EQ(shell(program("mostfs") + R"( demote file > /dev/null; cat file
+  EXPECT_EQ(shell("rm rest; " + program("mostfs") + R"( demote file > /dev/null; cat file
                   chattr -ia file directory; rm -r file directory)"),
             "text\n");
 }
