@@ -43,8 +43,9 @@ within the daemon's PID namespace.
 	Change options until the volume is unmounted, or list them.
 
 *sync* _dir_
-	Make what has been written durable. The kernel seldom passes *sync*(1) on to
-	a FUSE daemon.
+	Make what has been written durable, in open files too. *sync*(1) does the
+	same only where the kernel passes it on: on root's mounts of block devices
+	from Linux 6.18, and on root's other mounts from Linux 7.4.
 
 *inspect* _device_ [_other_] [*--json*]
 	Show the headers, the journal and where data lies on the devices of a volume,

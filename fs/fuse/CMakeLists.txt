@@ -22,5 +22,5 @@ add_library(mostfs_fuse STATIC
   transfer.cpp
   transfer_operations.cpp
 )
-target_link_libraries(mostfs_fuse PUBLIC mostfs_fs PRIVATE PkgConfig::fuse3)
+target_link_libraries(mostfs_fuse PUBLIC mostfs_fs PRIVATE mostfs_client PkgConfig::fuse3)
 target_compile_definitions(mostfs_fuse PRIVATE FUSE_USE_VERSION=312)

@@ -10,12 +10,26 @@ namespace {
 constexpr uint64_t kBytesBeforeReport = 8 * kMiB;
 constexpr uint64_t kBytesBetweenReports = 64 * kMiB;
 
+// Returns ranges that together cover a file of any size, from the last to the first. They halve as
+// they come nearer to the end that we know of.
+std::vector<ByteRange> ranges_from_afar(uint64_t size_bytes) {
+  constexpr uint64_t kFarthestBytes = 64 * kGiB;
+  if (size_bytes > kMaxFileBytes - kFarthestBytes) return {ByteRange()};
+  std::vector<ByteRange> ranges = {{.offset = size_bytes + kFarthestBytes}};
+  for (uint64_t bytes = kFarthestBytes / 2; bytes >= kMaxTransferBytes; bytes /= 2) {
+    ranges.push_back({size_bytes + bytes, bytes});
+  }
+  ranges.push_back({0, size_bytes + kMaxTransferBytes});
+  return ranges;
+}
+
 }  // namespace
 
 KernelCache::KernelCache(Session& session)
     : session_(session),
       notifier_(session, session.core.scheduler),
-      ends_(session, session.core.scheduler) {}
+      ends_(session, session.core.scheduler),
+      turn_to_pull_everything_(session.core.scheduler, 1) {}
 
 void KernelCache::note_writer_opened(InodeId id, const fuse_file_info& handle) {
   const Dirtying dirtying = dirtying_of(handle);
@@ -87,6 +101,29 @@ Task<Status> KernelCache::pull_whole_file(InodeId id) {
   const auto found = failed_writes_.find(id);
   if (found == failed_writes_.end()) co_return success();
   co_return std::exchange(found->second.for_next_name, success());
+}
+
+Task<Status> KernelCache::pull_everything() {
+  co_await turn_to_pull_everything_.take(1);
+  std::vector<InodeId> files;
+  files.reserve(dirtiers_.size());
+  for (const auto& [id, handles] : dirtiers_) files.push_back(id);
+  Status status;
+  for (const InodeId id : files) {
+    const Status pulled = co_await pull_while_written(id);
+    if (!pulled.ok()) status = pulled;
+  }
+  turn_to_pull_everything_.give_back(1);
+  co_return status;
+}
+
+// Nothing keeps writers out during a sync. One pass from the start would follow a program that is
+// appending for as long as it went on.
+Task<Status> KernelCache::pull_while_written(InodeId id) {
+  const Result<Inode> inode = co_await session_.volume.attributes().get(id);
+  if (dirtying(id) == Dirtying::none) co_return success();
+  CO_TRY(inode);
+  co_return co_await notifier_.drop_pages(id, ranges_from_afar(inode->size_bytes));
 }
 
 Task<Status> KernelCache::drop_bypassed_pages(InodeId id, ByteRange range) {

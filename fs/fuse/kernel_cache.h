@@ -50,6 +50,11 @@ class KernelCache {
   // data for it that could not be written, this fails, once.
   Task<Status> pull_whole_file(InodeId id);
 
+  // Pulls the dirty pages of every file, for a sync. The kernel starts to write them before it
+  // passes sync(2) on, but may not wait for them. It goes on after an error, and returns the last
+  // one.
+  Task<Status> pull_everything();
+
   // Unless the kernel `has_coherent_direct_io`, call this before and after a write through a handle
   // that is_diverted(). The kernel would go on using the pages that other handles have cached.
   Task<Status> drop_bypassed_pages(InodeId id, ByteRange range);
@@ -116,11 +121,13 @@ class KernelCache {
   };
 
   bool may_hide_data(const Inode& inode) const;
+  Task<Status> pull_while_written(InodeId id);
   Detached evict(InodeId id);
 
   Session& session_;
   Notifier notifier_;
   FileEnds ends_;
+  ByteBudget turn_to_pull_everything_;  // Syncs take turns, which leaves threads for other pulls.
   std::unordered_map<InodeId, Dirtiers> dirtiers_;
   std::unordered_map<InodeId, FailedWrites> failed_writes_;
   std::unordered_map<InodeId, Timestamp> outdated_times_;

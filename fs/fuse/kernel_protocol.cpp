@@ -17,6 +17,7 @@ constexpr uint32_t kOpcodeStatx = 52;
 constexpr int32_t kNotifyPrune = 9;
 constexpr uint32_t kInitExtended = 1U << 30;
 constexpr uint32_t kInit2DirectIoAllowsMmap = 1U << 4;
+constexpr uint32_t kInit2HasSyncfs = 1U << 12;
 constexpr uint32_t kOpenParallelDirectWrites = 1U << 6;
 
 static_assert(kWriteHeaderBytes == sizeof(fuse_in_header) + sizeof(fuse_write_in));
@@ -45,12 +46,13 @@ void set_bits_at(Bytes bytes, size_t at, uint32_t bits) {
   if (at + sizeof(word) <= bytes.size()) std::memcpy(&bytes[at], &word, sizeof(word));
 }
 
-// With KILLPRIV_V2 the kernel stops asking for security.capability before every write.
+// With KILLPRIV_V2 the kernel stops asking for security.capability before every write. From Linux
+// 7.4, it offers root to pass sync(2) on to a mount that is not fuseblk.
 void extend_handshake(Bytes reply, const InitFlags& offered) {
   set_bits_at(reply, kFlagsAt,
               offered.first & (FUSE_HANDLE_KILLPRIV_V2 | FUSE_PARALLEL_DIROPS | kInitExtended));
   if ((offered.first & kInitExtended) == 0) return;
-  set_bits_at(reply, kReplyFlags2At, offered.second & kInit2DirectIoAllowsMmap);
+  set_bits_at(reply, kReplyFlags2At, offered.second & (kInit2DirectIoAllowsMmap | kInit2HasSyncfs));
 }
 
 ssize_t send_reply(int fd, iovec* parts, int count, void* /*userdata*/) {

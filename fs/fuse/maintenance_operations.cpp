@@ -51,6 +51,30 @@ Task<Result<std::string>> run_control(const ControlHandler& control, std::string
   co_return co_await control(std::move(message), room_bytes, inode, caller);
 }
 
+// The handler of this command can make durable only what has reached the volume.
+Task<Result<std::string>> run_sync_command(Session& session, Task<Result<std::string>> command) {
+  const Status pulled = co_await session.cache.pull_everything();
+  const Result<std::string> reply = co_await command;
+  if (!pulled.ok()) co_return encode_reply(pulled.error());
+  co_return reply;
+}
+
+void serve_control(fuse_req_t request, InodeId id, std::string message, size_t room_bytes) {
+  const Result<ControlRequest> decoded = decode_request(message);
+  const bool is_sync = decoded.ok() && decoded->command == "sync";
+  serve(
+      request,
+      [=, &session = Session::of(request), caller = Caller(request),
+       message = std::move(message)](Volume&) {
+        auto command = run_control(session.hooks.control, message, room_bytes, id, caller);
+        if (!is_sync) return command;
+        return run_sync_command(session, std::move(command));
+      },
+      [](fuse_req_t done, const std::string& reply) {
+        fuse_reply_ioctl(done, 0, reply.c_str(), reply.size() + 1);
+      });
+}
+
 void on_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void* argument,
               fuse_file_info*, unsigned, const void* input, size_t input_bytes, size_t) {
   if (command == FITRIM && input_bytes == sizeof(fstrim_range)) return serve_trim(request, input);
@@ -63,15 +87,8 @@ void on_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void* argu
     return;
   }
   const auto* const text = static_cast<const char*>(input);
-  serve(
-      request,
-      [&control = Session::of(request).hooks.control, input_bytes, inode, caller = Caller(request),
-       message = std::string(text, ::strnlen(text, input_bytes))](Volume&) {
-        return run_control(control, message, input_bytes, InodeId{inode}, caller);
-      },
-      [](fuse_req_t done, const std::string& reply) {
-        fuse_reply_ioctl(done, 0, reply.c_str(), reply.size() + 1);
-      });
+  serve_control(request, InodeId{inode}, std::string(text, ::strnlen(text, input_bytes)),
+                input_bytes);
 }
 
 }  // namespace

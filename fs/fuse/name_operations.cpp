@@ -255,9 +255,9 @@ void on_opendir(fuse_req_t request, fuse_ino_t, fuse_file_info* file) {
 }
 
 void on_fsyncdir(fuse_req_t request, fuse_ino_t, int, fuse_file_info*) {
-  serve(request, [everything = Arrival::current().extras.is_syncfs](Volume& volume) {
-    return everything ? volume.sync() : volume.names().sync();
-  });
+  serve(request,
+        [everything = Arrival::current().extras.is_syncfs, &session = Session::of(request)](
+            Volume& volume) { return everything ? sync_mount(session) : volume.names().sync(); });
 }
 
 }  // namespace

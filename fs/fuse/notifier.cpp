@@ -5,10 +5,16 @@
 namespace mostfs {
 
 Task<Status> Notifier::drop_pages(InodeId id, ByteRange range) {
-  return threads_.run([this, id, range] {
+  return drop_pages(id, std::vector{range});
+}
+
+Task<Status> Notifier::drop_pages(InodeId id, std::vector<ByteRange> ranges) {
+  return threads_.run([this, id, ranges = std::move(ranges)] {
     session_.hooks.before_waiting();
-    fuse_lowlevel_notify_inval_inode(session_.fuse, raw(id), static_cast<off_t>(range.offset),
-                                     static_cast<off_t>(range.bytes));
+    for (const ByteRange& range : ranges) {
+      fuse_lowlevel_notify_inval_inode(session_.fuse, raw(id), static_cast<off_t>(range.offset),
+                                       static_cast<off_t>(range.bytes));
+    }
     return success();
   });
 }

@@ -3,6 +3,8 @@
 // call needs the core lock.
 #pragma once
 
+#include <vector>
+
 #include "extent/runtime/blocking.h"
 #include "fs/data/file_space.h"
 
@@ -21,6 +23,9 @@ class Notifier {
   // Makes the kernel write the dirty pages that the range touches, and drop all of them. A range of
   // no bytes reaches to the end of the file.
   Task<Status> drop_pages(InodeId id, ByteRange range);
+
+  // Does that for each of the ranges in turn.
+  Task<Status> drop_pages(InodeId id, std::vector<ByteRange> ranges);
 
   // Asks the kernel to evict an inode that nothing uses. Before Linux 6.18 it fails.
   Task<Status> prune(InodeId id);

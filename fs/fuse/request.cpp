@@ -42,6 +42,12 @@ void invalidate_attributes(const Session& session, fuse_ino_t inode) {
   fuse_lowlevel_notify_inval_inode(session.fuse, inode, -1, 0);
 }
 
+Task<Status> sync_mount(Session& session) {
+  const Status pulled = co_await session.cache.pull_everything();
+  CO_TRY(co_await session.volume.sync());
+  co_return pulled;
+}
+
 fuse_file_info handle_for(fuse_file_info file) {
   file.fh = (file.flags & O_ACCMODE) == O_RDONLY ? 0 : 1;
   file.keep_cache = 1;

@@ -90,6 +90,9 @@ inline bool is_for_writing(const fuse_file_info& handle) {
   return handle.fh != 0;
 }
 
+// Makes everything durable that programs have written, including what the kernel has cached.
+Task<Status> sync_mount(Session& session);
+
 void add_name_operations(fuse_lowlevel_ops& operations);
 void add_attribute_operations(fuse_lowlevel_ops& operations);
 void add_data_operations(fuse_lowlevel_ops& operations);

@@ -1,4 +1,5 @@
-// Plays the part of a kernel from before Linux 6.6, over a socket that stands in for /dev/fuse.
+// Plays the part of kernels that are older or newer than the one that runs the tests, over a socket
+// that stands in for /dev/fuse.
 #include <fcntl.h>
 #include <linux/fuse.h>
 #include <poll.h>
@@ -135,6 +136,28 @@ TEST_F(OldKernel, WritesThatBypassTheCacheLetInTheCachedWriteThatTheyWaitFor) {
   kernel.send(FUSE_DESTROY, 0, "");
   EXPECT_TRUE(served.get().ok());
   volume.expect_clean();
+}
+
+using NewKernel = MountTest;
+
+TEST_F(NewKernel, IsAskedToPassSyncOnOnlyIfItOffersTo) {
+  constexpr uint32_t kInitExtended = 1U << 30;
+  constexpr uint32_t kHasSyncfs = 1U << (44 - 32);
+  constexpr size_t kSecondFlagsOfReply = 32;
+  const ImagePair images(16 * kMiB, 16 * kMiB);
+  const TestVolume volume(images.paths());
+  for (const uint32_t offered : {0U, kHasSyncfs}) {
+    PlayedKernel kernel;
+    std::latch pages_written(0);
+    std::future<Status> served =
+        std::async(std::launch::async, serve_as_ordinary_user, images.paths(), kernel.daemons_end(),
+                   std::ref(pages_written));
+    const std::array<uint32_t, 16> init = {7, 47, 0, kInitExtended, offered};
+    kernel.send(FUSE_INIT, 0, text_of(init));
+    EXPECT_EQ(message_at<uint32_t>(kernel.receive(), kSecondFlagsOfReply) & kHasSyncfs, offered);
+    kernel.send(FUSE_DESTROY, 0, "");
+    EXPECT_TRUE(served.get().ok());
+  }
 }
 
 }  // namespace

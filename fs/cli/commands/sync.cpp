@@ -6,17 +6,19 @@
 namespace mostfs {
 namespace {
 
-// syncfs only sends the kernel's dirty pages: most FUSE mounts never hear of the call itself.
-Status sync_mount(const std::string& path) {
+// Many FUSE mounts never hear of syncfs. But the first call has the kernel send its dirty pages in
+// large pieces, and the second reports those that failed after the first had returned.
+Status sync_volume_at(const std::string& path) {
   TRY_ASSIGN(const UniqueFd file, open_for_control(path));
-  const int writeback_error = ::syncfs(file.get()) == 0 ? 0 : errno;
+  int writeback_error = ::syncfs(file.get()) == 0 ? 0 : errno;
   TRY(ask_daemon(file, {"sync"}));
+  if (::syncfs(file.get()) != 0) writeback_error = errno;
   if (writeback_error != 0) return Error::from_errno(writeback_error, "some data was not written");
   return success();
 }
 
 Status run_sync(const Invocation& invocation) {
-  const Status synced = sync_mount(invocation.operands[0]);
+  const Status synced = sync_volume_at(invocation.operands[0]);
   return synced.ok() ? synced : synced.error().within(invocation.operands[0]);
 }
 
@@ -27,7 +29,7 @@ Command sync_command() {
           .summary = "Make what has been written durable",
           .operands = {volume_operand()},
           .details =
-              "Use this instead of sync(1), which the kernel seldom passes on to a FUSE daemon.\n\n"
+              "It works on every mount. The kernel passes sync(1) on only to some FUSE mounts.\n\n"
               "Example:\n"
               "  cp -a photos /mnt && mostfs sync /mnt",
           .run = run_sync};
