@@ -162,9 +162,13 @@ Ticket::~Ticket() {
 Task<> Ticket::wait_for_turn() {
   co_await gate_.wait_for_calibration();
   account_.queue.push_back(this);
-  while (account_.queue.front() != this) co_await at_front_.wait();
+  while (account_.queue.front() != this && !is_excused_) co_await at_front_.wait();
+  if (account_.queue.front() != this) {
+    account_.queue.erase(std::ranges::find(account_.queue, this));
+    co_return;
+  }
   const TimePoint at_front_since = gate_.scheduler_.now();
-  for (;;) {
+  while (!is_excused_) {
     const TimePoint paid_at =
         std::max(account_.paid_until.performance, account_.paid_until.capacity);
     if (paid_at > gate_.scheduler_.now()) {
@@ -178,6 +182,17 @@ Task<> Ticket::wait_for_turn() {
   account_.totals.held += gate_.scheduler_.now() - at_front_since;
   account_.queue.pop_front();
   if (!account_.queue.empty()) account_.queue.front()->at_front_.notify_all();
+}
+
+void Ticket::excuse() {
+  is_excused_ = true;
+  at_front_.notify_all();
+  gate_.changed_.notify_all();
+}
+
+Duration Ticket::debt() const {
+  const TimePoint now = gate_.scheduler_.now();
+  return std::max({account_.paid_until.performance, account_.paid_until.capacity, now}) - now;
 }
 
 void Ticket::charge(Tier tier, Direction direction, uint32_t blocks) {

@@ -99,12 +99,20 @@ class Ticket {
   Task<> wait_for_turn();
   void charge(Tier tier, Direction direction, uint32_t blocks);
 
+  // Makes wait_for_turn() return without waiting any longer. The request is charged as usual.
+  void excuse();
+  bool is_excused() const { return is_excused_; }
+
+  // Returns how long the tenant's share needs to pay for what it has used.
+  Duration debt() const;
+
  private:
   Gate& gate_;
   Gate::Account& account_;
   TimePoint arrived_;
   PerTier<double> charged_seconds_;
   Signal at_front_;
+  bool is_excused_ = false;
 };
 
 }  // namespace mostfs
