@@ -3,6 +3,9 @@
 namespace mostfs {
 namespace {
 
+// Without a bound, a tenant could escape its limit by killing one writer after another.
+constexpr Duration kMostDebtForCredit = std::chrono::minutes(5);
+
 Task<Status> give_memory(FileBuffer& buffer, MemorySource* source) {
   if (buffer.memory != nullptr) co_return success();
   CO_TRY_ASSIGN(buffer.memory, co_await source->provide());
@@ -63,14 +66,49 @@ Task<Status> TenantIo::queue(InodeId id, std::optional<Ticket>& ticket, FileBuff
   CO_TRY_ASSIGN(const Inode inode, co_await attributes_.get(id));
   const TenantId tenant = tenants_.of(inode);
   buffer.ticket = &ticket.emplace(gate_, tenant);
-  const bool takes_turns =
-      source != nullptr && gate_.account(tenant).allowance.share != kUnthrottled;
-  ByteBudget& turnstile = turnstiles_.try_emplace(tenant, scheduler_, 1).first->second;
-  if (takes_turns) co_await turnstile.take(1);
-  co_await ticket->wait_for_turn();
-  const Status status = co_await give_memory(buffer, source);
-  if (takes_turns) turnstile.give_back(1);
+  Held held(scheduler_, id, source != nullptr ? source->caller() : 0, *buffer.ticket);
+  held_.push_back(held);
+  auto& turnstile = turnstiles_[tenant];
+  if (source != nullptr && gate_.account(tenant).allowance.share != kUnthrottled) {
+    turnstile.push_back(held);
+    while (&turnstile.front() != &held && !held.ticket.is_excused()) co_await held.may_go.wait();
+  }
+  co_await held.ticket.wait_for_turn();
+  held.among_all.unlink();
+
+  Status status = static_cast<Errc>(EINTR);
+  if (!held.is_withdrawn) status = co_await give_memory(buffer, source);
+  held.in_turnstile.unlink();
+  if (!turnstile.empty()) turnstile.front().may_go.notify_all();
   co_return status;
+}
+
+std::map<InodeId, std::set<pid_t>> TenantIo::held_since(TimePoint time) const {
+  std::map<InodeId, std::set<pid_t>> callers;
+  for (const Held& held : held_) {
+    if (held.arrived >= time) break;
+    callers[held.file].insert(held.caller);
+  }
+  return callers;
+}
+
+void TenantIo::withdraw(const std::set<pid_t>& callers) {
+  for (Held& held : held_) {
+    if (held.caller == 0 || !callers.contains(held.caller)) continue;
+    held.is_withdrawn = true;
+    held.excuse();
+  }
+}
+
+void TenantIo::hurry(const std::set<InodeId>& files) {
+  for (Held& held : held_) {
+    if (files.contains(held.file) && held.ticket.debt() < kMostDebtForCredit) held.excuse();
+  }
+}
+
+void TenantIo::Held::excuse() {
+  ticket.excuse();
+  may_go.notify_all();
 }
 
 }  // namespace mostfs

@@ -163,6 +163,32 @@ TEST_F(Sharing, RequestsThatWaitForMemoryDoNotSlipPastALimit) {
   EXPECT_EQ(source.provided, 100);
 }
 
+TEST_F(Sharing, HurriedWritesAreChargedAndATenantDeepInDebtGetsNoMoreCredit) {
+  start("sharing=limit");
+  const Guest& guest = add({.limit = 0.01}, {});
+  const Buffer memory(kMiB);
+  std::memset(memory.data(), 0, memory.size());
+  TenantIo& data = (*volume)->tenant_io();
+  Scheduler& scheduler = volume->scheduler();
+  run_for(2s);
+  TaskGroup writes(scheduler);
+  const auto are_hurried = [&](uint64_t count) {
+    for (uint64_t i = 0; i < count; ++i) {
+      writes.spawn(write_one(*volume, guest.file, {memory.data(), i % 16 * kMiB, kMiB}));
+    }
+    volume->loop().run_for(1ms);
+    data.hurry({guest.file});
+    volume->loop().run_for(10s);
+    return data.held_since(scheduler.now()).empty();
+  };
+  EXPECT_TRUE(are_hurried(8));
+  int rounds = 0;
+  while (rounds < 100 && are_hurried(64)) ++rounds;
+  EXPECT_GT(rounds, 0);
+  EXPECT_LT(rounds, 100);
+  must(volume->run(writes.join()));
+}
+
 TEST_F(Sharing, ASyncWaitsForWritesThatAreHeld) {
   start("sharing=limit");
   const Guest& guest = add({.limit = 0.01}, {});
