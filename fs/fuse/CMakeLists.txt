@@ -11,6 +11,8 @@ add_library(mostfs_fuse STATIC
   intake.cpp
   kernel_cache.cpp
   kernel_protocol.cpp
+  kill_watch.cpp
+  killed_callers.cpp
   lanes.cpp
   lull_watch.cpp
   maintenance_operations.cpp

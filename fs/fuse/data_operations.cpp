@@ -13,7 +13,7 @@ struct Opening {
 
 // We never hear of a read from the kernel's cache, so opening for nothing but reading counts as
 // one.
-Task<Result<Opening>> open_file(Session& session, InodeId id, fuse_file_info wanted) {
+Task<Result<Opening>> open_file(Session& session, InodeId id, fuse_file_info wanted, pid_t caller) {
   Attributes& attributes = session.volume.attributes();
   CO_TRY_ASSIGN(const Inode inode, co_await attributes.get(id));
   if (is_for_writing(wanted)) {
@@ -21,7 +21,7 @@ Task<Result<Opening>> open_file(Session& session, InodeId id, fuse_file_info wan
     CO_TRY(check_may_alter(inode, appends ? Alteration::addition : Alteration::other));
   }
   Opening opening;
-  opening.handle = co_await open_handle(session, inode, wanted);
+  opening.handle = co_await open_handle(session, inode, wanted, caller);
   if (is_for_writing(wanted)) {
     // A kernel that is refused writes must ask for the attributes to hear of it.
     opening.attributes_changed = session.cache.as_shown(inode).blocks != inode.blocks ||
@@ -37,7 +37,10 @@ void on_open(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
   const fuse_file_info wanted = handle_for(*file);
   Session& session = Session::of(request);
   serve(
-      request, [=, &session](Volume&) { return open_file(session, InodeId{inode}, wanted); },
+      request,
+      [=, &session, caller = thread_of(request)](Volume&) {
+        return open_file(session, InodeId{inode}, wanted, caller);
+      },
       [=, &session](fuse_req_t done, const Opening& opening) {
         if (opening.attributes_changed) invalidate_attributes(session, inode);
         const fuse_file_info& handle = opening.handle;
@@ -57,10 +60,10 @@ void on_release(fuse_req_t request, fuse_ino_t inode, fuse_file_info* file) {
 }
 
 void on_fsync(fuse_req_t request, fuse_ino_t inode, int data_only, fuse_file_info*) {
-  serve(request, [=](Volume& volume) {
-    return volume.data().sync(InodeId{inode},
-                              data_only != 0 ? SyncScope::data : SyncScope::everything);
-  });
+  const SyncScope scope = data_only != 0 ? SyncScope::data : SyncScope::everything;
+  serve(
+      request, [=](Volume& volume) { return volume.data().sync(InodeId{inode}, scope); },
+      IfKilled::answer_at_once);
 }
 
 Task<Status> change_space(Volume& volume, InodeId id, int action, ByteRange range, SizeRule size) {
@@ -113,7 +116,8 @@ void on_lseek(fuse_req_t request, fuse_ino_t inode, off_t offset, int whence, fu
         return seek_truthfully(session, InodeId{inode}, offset,
                                whence == SEEK_DATA ? SeekTarget::data : SeekTarget::hole);
       },
-      [](fuse_req_t done, uint64_t found) { fuse_reply_lseek(done, static_cast<off_t>(found)); });
+      [](fuse_req_t done, uint64_t found) { fuse_reply_lseek(done, static_cast<off_t>(found)); },
+      IfKilled::answer_at_once);
 }
 
 Task<Status> note_retrieved(Session& session, InodeId id, ByteRange range) {

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
+#include <csignal>
 #include <fstream>
 #include <iterator>
 #include <map>
@@ -72,12 +73,42 @@ Result<pid_t> number_in_proc(pid_t id) {
   return numbers.front();
 }
 
+// The fields are numbered as in proc(5). The second is the program's name, which may hold anything.
+ThreadFate fate_in_stat(const std::string& text) {
+  constexpr size_t kState = 3;
+  constexpr size_t kFlags = 9;
+  constexpr size_t kThreads = 20;
+  constexpr size_t kPendingSignals = 31;
+  // These are PF_EXITING and PF_SIGNALED. A thread that is dumping core has only the second.
+  constexpr uint64_t kExitingBySignal = 0x4 | 0x400;
+
+  std::istringstream words(text.substr(text.rfind(')') + 1));
+  const std::vector<std::string> fields(std::istream_iterator<std::string>(words), {});
+  if (fields.size() <= kPendingSignals - kState) return ThreadFate::running;
+  const auto number = [&](size_t field) {
+    return std::strtoull(fields[field - kState].c_str(), nullptr, 10);
+  };
+  // The first thread of a process is a zombie while the others are still ending.
+  if (fields.front() == "Z" && number(kThreads) <= 1) return ThreadFate::ended;
+  if ((number(kFlags) & kExitingBySignal) == kExitingBySignal) return ThreadFate::exiting;
+  // The kernel turns any signal that ends a process into a SIGKILL for each of its threads.
+  const bool is_killed = (number(kPendingSignals) >> (SIGKILL - 1) & 1) != 0;
+  return is_killed ? ThreadFate::killed : ThreadFate::running;
+}
+
 }  // namespace
 
 Result<ForeignThread> ForeignThread::find(pid_t id) {
   if (id == 0) return Error(Errc::not_found, "you are outside the daemon's PID namespace");
   TRY_ASSIGN(const pid_t number, number_in_proc(id));
   return ForeignThread(fmt::format("/proc/{}", number));
+}
+
+ThreadFate ForeignThread::fate_of(pid_t id) {
+  if (id != 0 && ::getsid(id) < 0 && errno == ESRCH) return ThreadFate::ended;
+  const Result<ForeignThread> thread = find(id);
+  if (!thread.ok()) return ThreadFate::running;
+  return fate_in_stat(read_proc_text(thread->directory_ + "/stat", '\0'));
 }
 
 Result<ThreadCredentials> ForeignThread::credentials() const {

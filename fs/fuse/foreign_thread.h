@@ -20,11 +20,21 @@ struct ThreadCredentials {
   uint64_t effective_capabilities = 0;  // They count only in the thread's own user namespace.
 };
 
+enum class ThreadFate {
+  running,  // This also stands for a thread of which /proc tells nothing.
+  killed,   // It will begin to exit when its system call returns.
+  exiting,  // It has been killed, and is closing its files or waiting for its asynchronous I/O.
+  ended,
+};
+
 class ForeignThread {
  public:
   // `id` is the thread's number in our PID namespace, or 0 if it has none there. The thread must
   // stay alive while the object is used.
   static Result<ForeignThread> find(pid_t id);
+
+  // Unlike find(), this may be asked about a thread that has ended.
+  static ThreadFate fate_of(pid_t id);
 
   Result<ThreadCredentials> credentials() const;
 

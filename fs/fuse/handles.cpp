@@ -47,12 +47,16 @@ uint64_t dirtying_bits(const Session& session, const fuse_file_info& handle) {
 
 }  // namespace
 
-Task<fuse_file_info> open_handle(Session& session, Inode inode, fuse_file_info handle) {
+Task<fuse_file_info> open_handle(Session& session, Inode inode, fuse_file_info handle,
+                                 pid_t caller) {
   KernelCache& cache = session.cache;
   if (may_run_in_parallel(session, inode, handle.flags)) handle.direct_io = 1;
   if ((handle.flags & O_DIRECT) == 0 && cache.take_may_be_stale(inode.id)) handle.keep_cache = 0;
   if (cache.may_hold_forbidden_stores(inode)) handle.keep_cache = 0;
-  if (!is_for_writing(handle)) co_return handle;
+  if (!is_for_writing(handle)) {
+    session.kills.note_user(inode.id, caller);  // Closing any handle waits for the cached writes.
+    co_return handle;
+  }
 
   if (inode.is_append_only()) handle.fh |= kOnlyAppends;
   const bool is_short = co_await is_space_short(session);
@@ -63,6 +67,7 @@ Task<fuse_file_info> open_handle(Session& session, Inode inode, fuse_file_info h
   }
   handle.fh |= dirtying_bits(session, handle);
   session.volume.data().open_for_writing(inode.id);
+  session.kills.note_user(inode.id, caller);
   cache.note_writer_opened(inode.id, handle);
   if (handle.direct_io != 0 && session.settings.writeback) cache.note_bypassing_writer(inode);
   co_return handle;
@@ -70,7 +75,10 @@ Task<fuse_file_info> open_handle(Session& session, Inode inode, fuse_file_info h
 
 Task<Status> close_handle(Session& session, InodeId id, fuse_file_info handle) {
   session.volume.data().close_for_writing(id);
-  if (!session.volume.live_inodes().has_writers(id)) session.cache.note_last_writer_closed(id);
+  if (!session.volume.live_inodes().has_writers(id)) {
+    session.cache.note_last_writer_closed(id);
+    session.kills.note_last_writer_closed(id);
+  }
   co_await session.cache.note_writer_closed(id, handle);
   co_return success();
 }

@@ -19,7 +19,8 @@ enum class Dirtying {
 
 // These two need the core lock. `handle` comes from handle_for(), and the result is the answer to
 // the OPEN or CREATE.
-Task<fuse_file_info> open_handle(Session& session, Inode inode, fuse_file_info handle);
+Task<fuse_file_info> open_handle(Session& session, Inode inode, fuse_file_info handle,
+                                 pid_t caller);
 Task<Status> close_handle(Session& session, InodeId id, fuse_file_info handle);
 
 Dirtying dirtying_of(const fuse_file_info& handle);

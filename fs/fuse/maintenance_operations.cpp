@@ -25,25 +25,32 @@ Task<Status> set_pin(Volume& volume, Caller caller, InodeId id, std::optional<Pi
 }
 
 // Free slots that are kept for metadata are discarded too, but df does not count them.
-Task<Result<uint64_t>> trim_volume(Volume& volume, Caller caller, TrimRequest request) {
-  CO_TRY(co_await caller.check_is_administrator());
+Task<Result<uint64_t>> trim_volume(Volume& volume, TrimRequest request) {
   CO_TRY_ASSIGN(const uint64_t bytes, co_await volume.maintenance().trimmer.trim(request));
   CO_TRY_ASSIGN(const Usage usage, co_await volume.usage());
   co_return std::min(bytes, usage.blocks * kBlockBytes);
 }
 
-void serve_trim(fuse_req_t request, const void* input) {
-  fstrim_range range{};
-  std::memcpy(&range, input, sizeof(range));
+void serve_permitted_trim(fuse_req_t request, fstrim_range range) {
   serve(
       request,
-      [range, caller = Caller(request)](Volume& volume) {
-        return trim_volume(volume, caller, {range.start, range.len, range.minlen});
+      [range](Volume& volume) {
+        return trim_volume(volume, {range.start, range.len, range.minlen});
       },
       [range](fuse_req_t done, uint64_t bytes) {
         const fstrim_range reply{range.start, bytes, range.minlen};
         fuse_reply_ioctl(done, 0, &reply, sizeof(reply));
-      });
+      },
+      IfKilled::answer_at_once);
+}
+
+// It has two steps, since the caller must stay alive until it has been looked up.
+void serve_trim(fuse_req_t request, const void* input) {
+  fstrim_range range{};
+  std::memcpy(&range, input, sizeof(range));
+  serve(
+      request, [caller = Caller(request)](Volume&) { return caller.check_is_administrator(); },
+      [range](fuse_req_t permitted) { serve_permitted_trim(permitted, range); });
 }
 
 Task<Result<std::string>> run_control(const ControlHandler& control, std::string message,
@@ -72,7 +79,8 @@ void serve_control(fuse_req_t request, InodeId id, std::string message, size_t r
       },
       [](fuse_req_t done, const std::string& reply) {
         fuse_reply_ioctl(done, 0, reply.c_str(), reply.size() + 1);
-      });
+      },
+      is_sync ? IfKilled::answer_at_once : IfKilled::finish);
 }
 
 void on_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void* argument,

@@ -104,13 +104,13 @@ struct CreatedFile {
 
 // An empty name asks for a file without one, for O_TMPFILE.
 Task<Result<CreatedFile>> create_and_open(Session& session, Name name, NewInode description,
-                                          fuse_file_info wanted) {
+                                          fuse_file_info wanted, pid_t caller) {
   Namespace& names = session.volume.names();
   Task<Result<Inode>> creation = name.text.empty()
                                      ? names.create_unnamed(name.directory, description)
                                      : names.create(name, description);
   CO_TRY_ASSIGN(const Inode inode, co_await creation);
-  const fuse_file_info handle = co_await open_handle(session, inode, wanted);
+  const fuse_file_info handle = co_await open_handle(session, inode, wanted, caller);
   co_return CreatedFile{session.cache.as_created(inode), handle};
 }
 
@@ -120,8 +120,8 @@ void on_create(fuse_req_t request, fuse_ino_t parent, const char* text, mode_t m
       request,
       [name = OwnedName(parent, Arrival::current().extras.is_tmpfile ? "" : text),
        inode = new_inode_for(request, S_IFREG | (mode & ALLPERMS)), wanted = handle_for(*file),
-       &session = Session::of(request)](Volume&) {
-        return create_and_open(session, name.view(), inode, wanted);
+       caller = thread_of(request), &session = Session::of(request)](Volume&) {
+        return create_and_open(session, name.view(), inode, wanted, caller);
       },
       [](fuse_req_t done, const CreatedFile& created) {
         const fuse_entry_param entry = entry_for(done, created.inode);
@@ -129,9 +129,14 @@ void on_create(fuse_req_t request, fuse_ino_t parent, const char* text, mode_t m
       });
 }
 
+Task<Status> pull_for_new_name(Session& session, InodeId id, pid_t caller) {
+  session.kills.note_user(id, caller);
+  return session.cache.pull_whole_file(id);
+}
+
 // Programs publish a finished file by linking it, and may still have it open.
-Task<Result<Inode>> link_whole_file(Session& session, InodeId id, Name name) {
-  CO_TRY(co_await session.cache.pull_whole_file(id));
+Task<Result<Inode>> link_whole_file(Session& session, InodeId id, Name name, pid_t caller) {
+  CO_TRY(co_await pull_for_new_name(session, id, caller));
   CO_TRY_ASSIGN(const Inode inode, co_await session.volume.names().link(id, name));
   co_return session.cache.as_shown(inode);
 }
@@ -139,8 +144,9 @@ Task<Result<Inode>> link_whole_file(Session& session, InodeId id, Name name) {
 void on_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char* text) {
   serve(
       request,
-      [inode, name = OwnedName(parent, text), &session = Session::of(request)](Volume&) {
-        return link_whole_file(session, InodeId{inode}, name.view());
+      [inode, name = OwnedName(parent, text), caller = thread_of(request),
+       &session = Session::of(request)](Volume&) {
+        return link_whole_file(session, InodeId{inode}, name.view(), caller);
       },
       reply_entry);
 }
@@ -165,19 +171,21 @@ Task<Result<InodeId>> inode_named(Volume& volume, Name name) {
 
 // A file that takes another's name must bring its data, or a crash would leave neither text there.
 // The kernel keeps both names as they are until it has our answer.
-Task<Status> pull_before_replacing(Session& session, Name from, Name to, const RenameRules& rules) {
+Task<Status> pull_before_replacing(Session& session, Name from, Name to, const RenameRules& rules,
+                                   pid_t caller) {
   const Result<InodeId> target = co_await inode_named(session.volume, to);
   if (!target.ok() && target.error().code() == Errc::not_found) co_return success();
   CO_TRY(target);
   CO_TRY_ASSIGN(const InodeId source, co_await inode_named(session.volume, from));
-  CO_TRY(co_await session.cache.pull_whole_file(source));
-  if (rules.exchange) CO_TRY(co_await session.cache.pull_whole_file(*target));
+  CO_TRY(co_await pull_for_new_name(session, source, caller));
+  if (rules.exchange) CO_TRY(co_await pull_for_new_name(session, *target, caller));
   co_return success();
 }
 
-Task<Status> rename_whole_file(Session& session, Name from, Name to, RenameRules rules) {
+Task<Status> rename_whole_file(Session& session, Name from, Name to, RenameRules rules,
+                               pid_t caller) {
   if (session.cache.may_hold_dirty_pages() && !rules.no_replace) {
-    CO_TRY(co_await pull_before_replacing(session, from, to, rules));
+    CO_TRY(co_await pull_before_replacing(session, from, to, rules, caller));
   }
   co_return co_await session.volume.names().rename(from, to, rules);
 }
@@ -191,8 +199,8 @@ void on_rename(fuse_req_t request, fuse_ino_t old_parent, const char* old_text,
   RenameRules rules{(flags & RENAME_NOREPLACE) != 0, (flags & RENAME_EXCHANGE) != 0};
   if ((flags & RENAME_WHITEOUT) != 0) rules.whiteout = new_inode_for(request, S_IFCHR);
   serve(request, [from = OwnedName(old_parent, old_text), to = OwnedName(new_parent, new_text),
-                  rules, &session = Session::of(request)](Volume&) {
-    return rename_whole_file(session, from.view(), to.view(), rules);
+                  rules, caller = thread_of(request), &session = Session::of(request)](Volume&) {
+    return rename_whole_file(session, from.view(), to.view(), rules, caller);
   });
 }
 
@@ -255,9 +263,11 @@ void on_opendir(fuse_req_t request, fuse_ino_t, fuse_file_info* file) {
 }
 
 void on_fsyncdir(fuse_req_t request, fuse_ino_t, int, fuse_file_info*) {
-  serve(request,
-        [everything = Arrival::current().extras.is_syncfs, &session = Session::of(request)](
-            Volume& volume) { return everything ? sync_mount(session) : volume.names().sync(); });
+  serve(
+      request,
+      [everything = Arrival::current().extras.is_syncfs, &session = Session::of(request)](
+          Volume& volume) { return everything ? sync_mount(session) : volume.names().sync(); },
+      IfKilled::answer_at_once);
 }
 
 }  // namespace

@@ -10,6 +10,7 @@
 #include "fs/fuse/caller.h"
 #include "fs/fuse/kernel_cache.h"
 #include "fs/fuse/kernel_protocol.h"
+#include "fs/fuse/kill_watch.h"
 #include "fs/fuse/server.h"
 #include "fs/fuse/transfer.h"
 #include "fs/volume.h"
@@ -32,6 +33,7 @@ struct Session {
   std::atomic<uint64_t> requests_under_way = 0;
   KernelAbilities kernel;
   KernelCache cache{*this};
+  KillWatch kills{*this, core.scheduler};
   Transfers transfers{core.scheduler};
   BlockingThreads caller_lookups{core.scheduler, Caller::kMostLookups};
 
@@ -49,32 +51,45 @@ struct Arrival {
   static Arrival& current();
 };
 
-// Serves one request. `work` takes the Volume and returns a Task with a Result, and runs under the
-// core lock. If it succeeds, `reply` runs without the lock, and gets the Result's value if there is
-// one. Both must own what they capture.
-template <class Work, class Reply>
-Detached serve(fuse_req_t request, Work work, Reply reply) {
-  Session& session = Session::of(request);
-  ++session.requests_under_way;
-  co_await EventLoop::enter_core();
-  auto result = co_await work(session.volume);
-  const std::optional<uint64_t> free_bytes = session.cache.news_of_free_bytes();
-  co_await EventLoop::leave_core();
-  if (free_bytes) session.hooks.free_space_changed(*free_bytes);
+template <class Value, class Reply>
+void send_answer(fuse_req_t request, Result<Value>& result, Reply& reply) {
   if (!result.ok()) {
     fuse_reply_err(request, static_cast<int>(result.error().code()));
-  } else if constexpr (std::is_same_v<decltype(result), Status>) {
+  } else if constexpr (std::is_void_v<Value>) {
     reply(request);
   } else {
     reply(request, *result);
   }
+}
+
+// Serves one request. `work` takes the Volume and returns a Task with a Result, and runs under the
+// core lock. If it succeeds, `reply` runs without the lock, and gets the Result's value if there is
+// one. Both must own what they capture.
+template <class Work, class Reply>
+Detached serve(fuse_req_t request, Work work, Reply reply, IfKilled if_killed = IfKilled::finish) {
+  Session& session = Session::of(request);
+  ++session.requests_under_way;
+  co_await EventLoop::enter_core();
+  KillWatch::Waiter waiter;
+  session.kills.note_request(waiter, request, if_killed);
+  auto result = co_await work(session.volume);
+  waiter.unlink();
+  const std::optional<uint64_t> free_bytes = session.cache.news_of_free_bytes();
+  co_await EventLoop::leave_core();
+  if (free_bytes) session.hooks.free_space_changed(*free_bytes);
+  if (!waiter.is_answered) send_answer(request, result, reply);
   --session.requests_under_way;
 }
 
 // This form answers only whether the work succeeded.
 template <class Work>
-void serve(fuse_req_t request, Work work) {
-  serve(request, std::move(work), [](fuse_req_t done) { fuse_reply_err(done, 0); });
+void serve(fuse_req_t request, Work work, IfKilled if_killed = IfKilled::finish) {
+  serve(request, std::move(work), [](fuse_req_t done) { fuse_reply_err(done, 0); }, if_killed);
+}
+
+// Returns the thread that made the request, or 0 if it is outside our PID namespace.
+inline pid_t thread_of(fuse_req_t request) {
+  return fuse_req_ctx(request)->pid;
 }
 
 struct stat stat_of(const Inode& inode);

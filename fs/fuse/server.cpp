@@ -59,6 +59,7 @@ class Server final : public RequestSource {
     EventLoop& loop = *session_.first_loop;
     loop.serve(*this);
     loop.run(wait_until_idle());
+    loop.run(session_.kills.stop());
     loop.run(lull_watch_.stop());
     session_.hooks.finish();
     if (!destroy_request_.empty()) process(destroy_request_);

@@ -58,6 +58,10 @@ class Transfer final : public MemorySource {
 
   Task<Result<std::byte*>> provide() override;
 
+  // Readahead and cached writes have no caller, since they serve every user of the file.
+  void set_caller(pid_t thread) { caller_ = thread; }
+  pid_t caller() const override { return caller_; }
+
   // Runs a task that may wait for requests which the kernel has yet to send. The transfer does not
   // count in Transfers::with_memory meanwhile, so that nobody waits for it in turn.
   Task<Status> wait_for_kernel(Task<Status> task);
@@ -80,6 +84,7 @@ class Transfer final : public MemorySource {
   Session& session_;
   InodeId file_;
   Direction direction_;
+  pid_t caller_ = 0;
   FileBuffer buffer_;
   Buffer memory_;
   uint64_t arrived_bytes_ = 0;

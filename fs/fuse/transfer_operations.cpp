@@ -17,6 +17,7 @@ void on_read(fuse_req_t request, fuse_ino_t inode, size_t bytes, off_t offset,
              fuse_file_info* file) {
   Transfer::Owned owned = Transfer::for_read(Session::of(request), InodeId{inode}, offset, bytes);
   Transfer* const transfer = owned.get();
+  if (is_direct_read(*file)) transfer->set_caller(thread_of(request));
   // The kernel also reads to complete a page that is partly written.
   const bool record_access =
       (file->flags & O_NOATIME) == 0 && (file->flags & O_ACCMODE) != O_WRONLY;
@@ -31,7 +32,8 @@ void on_read(fuse_req_t request, fuse_ino_t inode, size_t bytes, off_t offset,
       [owned = std::move(owned)](fuse_req_t done, uint64_t count) {
         const FileBuffer& buffer = owned->buffer();
         fuse_reply_buf(done, reinterpret_cast<const char*>(buffer.payload().data()), count);
-      });
+      },
+      IfKilled::answer_at_once);
 }
 
 struct Written {
@@ -91,6 +93,7 @@ void on_write(fuse_req_t request, fuse_ino_t inode, const char* data, size_t byt
       Transfer::for_write(session, InodeId{inode}, offset, std::as_bytes(std::span(data, bytes)),
                           cached ? Transfer::Origin::cache : Transfer::Origin::program);
   Transfer* const transfer = owned.get();
+  if (!cached) transfer->set_caller(thread_of(request));
   const WriteRules rules{.drop_set_ids = Arrival::current().extras.drop_set_ids,
                          .predates_append_only = !only_appends(*file)};
   serve(

@@ -84,7 +84,7 @@ class Resources : public MountTest {
 
   // The work begins in expect_work_to_finish(). Its process is started beforehand, because a child
   // closes the descriptors that it inherits, which waits for their cached writes. It must also
-  // outlive a Stall, because it cannot be killed while it waits for the daemon.
+  // outlive a Stall, because it cannot be killed while it writes to the device.
   void prepare_work(const std::string& text) {
     flags_.emplace();
     work_.emplace(script(volume_->root(), fmt::format("until [ -e {} ]; do sleep 0.01; done\n{}",
