@@ -49,14 +49,26 @@ class Error {
   static Error from_errno(int number, std::string_view what);
 
   Errc code() const { return code_; }
+
+  // The message is "<cause>; <next step>", or the cause alone if there is no next step.
   std::string message() const;
+  std::string cause() const;
+  std::string next_step() const;
 
   // The same error, as "<context>: <message>".
   Error within(std::string_view context) const;
 
+  // The same error, with what the user should do next. If it has a next step already, it keeps
+  // that one, since the code that is nearest to the cause knows best.
+  Error with_next_step(std::string_view step) const;
+
  private:
+  struct Words;
+
+  Error(Errc code, std::string cause, std::string next_step);
+
   Errc code_;
-  std::shared_ptr<const std::string> message_;
+  std::shared_ptr<const Words> words_;
 };
 
 template <class T>

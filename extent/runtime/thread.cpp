@@ -18,8 +18,8 @@ Result<Thread> Thread::start(size_t stack_bytes, std::function<void()> body) {
   ::pthread_attr_destroy(&attributes);
   // The system says EAGAIN, which would tell an application that its descriptor does not block.
   if (error != 0) {
-    return Error(Errc::no_memory,
-                 "cannot start a thread; raise the limits on this process's memory and tasks");
+    return Error(Errc::no_memory, "cannot start a thread")
+        .with_next_step("raise the limits on this process's memory and tasks");
   }
   return Thread(handle, std::move(owned));
 }
