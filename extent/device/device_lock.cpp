@@ -47,23 +47,28 @@ std::optional<off_t> find_lock(int fd, off_t start, off_t length) {
   return range.l_start;
 }
 
+constexpr const char* kUnmountFirst = "unmount it first";
+
 struct LockHolder {
   std::string description;
+  const char* next_step;
   Duration patience;
 };
 
 LockHolder identify_holder(int fd) {
   if (find_lock(fd, kFinishingByte, 1)) {
-    return {"its daemon is still writing after the unmount", kPatienceWithFinishing};
+    return {"its daemon is still writing after the unmount", "try again when the daemon has ended",
+            kPatienceWithFinishing};
   }
   const std::optional<off_t> serving = find_lock(fd, kFirstServingByte, 0);
   if (!serving || *serving < kFirstServingByte) {
-    return {"another program has it open", kPatienceWithUser};
+    return {"another program has it open", "let that program end; `fuser -v` names it",
+            kPatienceWithUser};
   }
   const auto mount = mount_numbered(static_cast<dev_t>(*serving - kFirstServingByte));
-  if (mount) return {"it is mounted on " + mount->directory, kPatienceWithUser};
+  if (mount) return {"it is mounted on " + mount->directory, kUnmountFirst, kPatienceWithUser};
   return {"it was unmounted lazily and has open files, or is mounted in another namespace",
-          kPatienceWithUnmounted};
+          "close those files, or unmount it there", kPatienceWithUnmounted};
 }
 
 std::vector<std::string> loop_devices_over(const std::string& image) {
@@ -90,16 +95,22 @@ Result<UniqueFd> open_exclusively(const std::string& block_device) {
   }
 }
 
-std::string describe_kernel_use(const std::string& block_device, const std::string& name) {
+Error device_in_use(const std::string& path, const std::string& reason, const char* next_step) {
+  return Error(Errc::busy, fmt::format("{} is in use: {}", path, reason)).with_next_step(next_step);
+}
+
+// `name` is what the message calls the block device.
+Error in_use_by_kernel(const std::string& path, const std::string& block_device,
+                       const std::string& name) {
   struct stat status{};
   const auto mount =
       ::stat(block_device.c_str(), &status) == 0 ? mount_numbered(status.st_rdev) : std::nullopt;
-  if (mount) return fmt::format("{} is mounted on {}", name, mount->directory);
-  return fmt::format("the kernel or another program holds {}", name);
-}
-
-Error device_in_use(const std::string& path, const std::string& reason) {
-  return {Errc::busy, fmt::format("{} is in use: {}", path, reason)};
+  if (mount) {
+    return device_in_use(path, fmt::format("{} is mounted on {}", name, mount->directory),
+                         kUnmountFirst);
+  }
+  return device_in_use(path, fmt::format("the kernel or another program holds {}", name),
+                       "stop whatever uses it; `lsblk` and `fuser -v` show what that is");
 }
 
 }  // namespace
@@ -117,7 +128,7 @@ Status DeviceLock::lock_out_other_programs() const {
     const LockHolder holder = identify_holder(fd_);
     if (waited >= holder.patience) {
       if (set_lock(fd_, lock)) break;  // It let go while we were looking.
-      return device_in_use(path_, holder.description);
+      return device_in_use(path_, holder.description, holder.next_step);
     }
     if (waited == 2s) {
       log(Severity::info, fmt::format("waiting for {}: {}", path_, holder.description));
@@ -136,7 +147,7 @@ Status DeviceLock::hold_exclusively(const std::string& route) {
     if (fd.ok()) {
       exclusive_.push_back(std::move(*fd));
     } else if (fd.error().code() == Errc::busy) {
-      return device_in_use(path_, describe_kernel_use(node, is_image ? node : path_));
+      return in_use_by_kernel(path_, node, is_image ? node : path_);
     } else if (!is_image) {  // The owner of an image need not have access to its loop devices.
       return fd.error();
     }

@@ -81,21 +81,25 @@ std::vector<Relative> partners_among(std::vector<Relative> relatives, const Supe
 }
 
 Error ambiguous_partner(const std::string& one, const std::string& another, const std::string& of) {
-  return {Errc::invalid, fmt::format("{} and {} both fit {}, so one is a copy; name both members",
-                                     one, another, of)};
+  return Error(Errc::invalid,
+               fmt::format("{} and {} both fit {}, so one is a copy", one, another, of))
+      .with_next_step("name both members, which a mount does with -o device=PATH");
 }
 
+// If a device of the right tier was found and does not fit, the next step is the one for that.
 Error missing_partner(const std::string& path, const Superblock& superblock,
                       const std::vector<Relative>& relatives) {
   std::string message = fmt::format("cannot find the {} device of {} (volume {}) {}",
                                     name(other(tier_of(superblock))), path, uuid_of(superblock),
                                     is_block_device(path) ? "among block devices" : "beside it");
+  std::string next_step;
   for (const Relative& relative : relatives) {
     if (relative.superblock.tier == superblock.tier) continue;
     const Status fit = check_partners(superblock, path, relative.superblock, relative.path);
-    message += "; " + fit.error().message();
+    message += "; " + fit.error().cause();
+    next_step = fit.error().next_step();
   }
-  return {Errc::not_found, message};
+  return Error(Errc::not_found, message).with_next_step(next_step);
 }
 
 }  // namespace

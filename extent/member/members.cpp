@@ -54,19 +54,37 @@ Result<OpenMember> open_partner(const MemberRequest& request, const Superblock& 
   return second;
 }
 
+// The first member is sound, so what it has can be read even if the partner is lost.
+Error with_step_for_partner(const Error& error, const std::string& first) {
+  if (!suggests_lost_device(error)) return error;
+  return error.with_next_step(
+      fmt::format("connect the other member, or name it, which a mount does with -o device=PATH; "
+                  "if it is lost, "
+                  "`mount.mostfs {} DIR -o degraded,ro` reads what is left",
+                  first));
+}
+
 }  // namespace
+
+bool suggests_lost_device(const Error& error) {
+  const int number = static_cast<int>(error.code());
+  return number == ENOENT || number == EIO || number == ENXIO || number == ENODEV ||
+         number == ENOMEDIUM;
+}
 
 Result<Members> open_members(const MemberRequest& request) {
   if (is_same_device(request.device, request.partner)) {
     return Error(Errc::invalid,
-                 fmt::format("{} and {} are the same device", request.device, request.partner));
+                 fmt::format("{} and {} are the same device", request.device, request.partner))
+        .with_next_step("name the volume's other member in place of one of them");
   }
   // The first device is locked before the search, so that no daemon is changing its superblocks.
   const TimePoint deadline = std::chrono::steady_clock::now() + request.wait;
   TRY_ASSIGN(OpenMember first, open_member(request.device, request.access, deadline));
   Result<OpenMember> second = open_partner(request, first.superblock, deadline);
-  if (!second.ok() && !request.degraded) return second.error();
-  if (!second.ok()) log(Severity::warning, second.error().message());
+  if (!second.ok() && !request.degraded)
+    return with_step_for_partner(second.error(), request.device);
+  if (!second.ok()) log(Severity::warning, second.error().cause());
 
   Members members;
   members[tier_of(first.superblock)] = std::move(first.device);

@@ -24,6 +24,9 @@ struct MemberRequest {
 // twice, foreign, stale, reformatted or cut short is refused by name.
 Result<Members> open_members(const MemberRequest& request);
 
+// Whether an error of open_members() can mean that a device is gone, blank or unreadable.
+bool suggests_lost_device(const Error& error);
+
 inline PerTier<Device*> devices_of(const Members& members) {
   return {members.performance.get(), members.capacity.get()};
 }

@@ -42,10 +42,13 @@ bool may_be_user_content(const FileDevice& member, const Superblock& superblock,
 }
 
 Error formatted_again(const std::string& path, const Signature& signature) {
-  return {Errc::exists,
-          fmt::format("{0} has been formatted again: it holds {1}, and can be opened read-only at "
-                      "most; if nothing uses that, erase it with `wipefs --force --offset {2} {0}`",
-                      path, signature.description, signature.offset.value())};
+  const std::string cause =
+      fmt::format("{} has been formatted again: it holds {}, and can be opened read-only at most",
+                  path, signature.description);
+  return Error(Errc::exists, cause)
+      .with_next_step(
+          fmt::format("if nothing uses that, erase it with `wipefs --force --offset {} {}`",
+                      signature.offset.value(), path));
 }
 
 // Both superblocks lie before the journal. An old one would outrank the new by its generation.

@@ -32,6 +32,21 @@ bool has_sound_geometry(const Superblock& superblock) {
          std::ranges::all_of(kTiers, fits);
 }
 
+constexpr const char* kUseNewerBuild =
+    "install the release of mostfs that last wrote it, or a later one";
+
+// Returns the error for two members of which `old` has missed a replacement that `current` counts.
+Error from_before_replacement(const Superblock& old, std::string_view old_path,
+                              const Superblock& current, std::string_view current_path) {
+  const bool was_replaced = old.replacements[old.tier] < current.replacements[old.tier];
+  const std::string cause =
+      fmt::format("{0} and {1} are from before and after a `mostfs replace`: {0} is {2}", old_path,
+                  current_path, was_replaced ? "the device that was replaced" : "an old copy");
+  return Error(Errc::stale, cause)
+      .with_next_step(fmt::format("use {} with the volume's present {} device", current_path,
+                                  name(tier_of(old))));
+}
+
 Result<Superblock> parse_superblock(std::string_view block) {
   const auto superblock = format::take<Superblock>(block);
   if (!superblock || superblock->magic != format::kSuperblockMagic) {
@@ -43,13 +58,15 @@ Result<Superblock> parse_superblock(std::string_view block) {
   if (superblock->version != format::kVersion) {
     return Error(Errc::unsupported,
                  fmt::format("format version {} is unknown; this build reads version {}",
-                             superblock->version.value(), format::kVersion));
+                             superblock->version.value(), format::kVersion))
+        .with_next_step(kUseNewerBuild);
   }
   const uint64_t unknown =
       format::unknown_features(*superblock, &Superblock::incompatible_features);
   if (unknown != 0) {
     return Error(Errc::unsupported,
-                 fmt::format("incompatible feature {:#x} is unknown to this build", unknown));
+                 fmt::format("incompatible feature {:#x} is unknown to this build", unknown))
+        .with_next_step(kUseNewerBuild);
   }
   if (!has_sound_geometry(*superblock)) {
     return Error(Errc::corrupt, "its superblock describes an impossible volume");
@@ -82,15 +99,19 @@ Status check_partners(const Superblock& one, std::string_view one_path, const Su
                       std::string_view another_path) {
   if (one.uuid != another.uuid) {
     return Error(Errc::invalid,
-                 fmt::format("{} belongs to another volume than {}", another_path, one_path));
+                 fmt::format("{} belongs to another volume than {}", another_path, one_path))
+        .with_next_step("name two members of one volume, whose UUID `mostfs inspect` shows");
   }
   if (one.tier == another.tier) {
     return Error(Errc::invalid, fmt::format("{} and {} are both the volume's {} device", one_path,
-                                            another_path, name(tier_of(one))));
+                                            another_path, name(tier_of(one))))
+        .with_next_step(
+            fmt::format("name its {} device in place of one of them", name(other(tier_of(one)))));
   }
   if (one.replacements != another.replacements) {
-    return Error(Errc::stale, fmt::format("{} and {} are from before and after a `mostfs replace`",
-                                          one_path, another_path));
+    return one.replacements < another.replacements
+               ? from_before_replacement(one, one_path, another, another_path)
+               : from_before_replacement(another, another_path, one, one_path);
   }
   if (one.generation < another.generation) {
     return check_partners(another, another_path, one, one_path);
@@ -100,11 +121,15 @@ Status check_partners(const Superblock& one, std::string_view one_path, const Su
   if (lead > 1) {
     return Error(Errc::stale, fmt::format("{} is an old copy: it is at generation {}, and {} at {}",
                                           another_path, another.generation.value(), one_path,
-                                          one.generation.value()));
+                                          one.generation.value()))
+        .with_next_step(
+            "use the device that it was copied from, or copies of both members that were made "
+            "together");
   }
   if ((lead == 0 ? one.stamp : one.previous_stamp) != another.stamp) {
     return Error(Errc::stale, fmt::format("{} and {} come from different copies of the volume",
-                                          one_path, another_path));
+                                          one_path, another_path))
+        .with_next_step("use both members of the same copy");
   }
   return success();
 }
@@ -119,7 +144,8 @@ Status check_size(const Superblock& superblock, Tier tier, std::string_view path
   const uint64_t needed_bytes = member_bytes(superblock, tier);
   if (size_bytes >= needed_bytes) return success();
   return Error(Errc::invalid, fmt::format("{} is cut short: it has {} of the volume's {} bytes",
-                                          path, size_bytes, needed_bytes));
+                                          path, size_bytes, needed_bytes))
+      .with_next_step("copy it again in full, or give the partition its former size");
 }
 
 std::string label_of(const Superblock& superblock) {

@@ -25,11 +25,11 @@ class MemberImages {
     return directory_.path(name);
   }
 
-  // The names of the members in the order of their tiers, or the error.
+  // The names of the members in the order of their tiers, or the cause of the error.
   std::string outcome_of(const MemberRequest& request) const {
     const Result<Members> members = open_members(request);
     std::string text = members.ok() ? members->performance->path() + " " + members->capacity->path()
-                                    : members.error().message();
+                                    : members.error().cause();
     const std::string prefix = directory_.path("");
     for (size_t at = 0; (at = text.find(prefix)) != std::string::npos;) {
       text.erase(at, prefix.size());
@@ -171,6 +171,7 @@ TEST_F(BlockMembers, AreHeldExclusivelyAlsoByWayOfTheirImages) {
   const UniqueFd other_user = open_file(node, O_RDONLY | O_EXCL);
   EXPECT_TRUE(outcome_of({node, slow_}).starts_with("dev/fast is in use"));
   EXPECT_TRUE(outcome_of({fast_, slow_}).starts_with("fast is in use"));
+  EXPECT_TRUE(open_members({node, slow_}).error().next_step().starts_with("stop whatever uses it"));
 }
 
 }  // namespace

@@ -21,7 +21,7 @@ Superblock altered_sample(void (*change)(Superblock&)) {
 
 std::string objection_to(const Superblock& a, const Superblock& b) {
   const Status status = check_partners(a, "A", b, "B");
-  return status.ok() ? "" : status.error().message();
+  return status.ok() ? "" : status.error().cause();
 }
 
 TEST(Superblocks, TheNewerCopyWinsInEitherPlace) {
