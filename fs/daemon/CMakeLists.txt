@@ -6,6 +6,7 @@ add_executable(mount.mostfs
   heap.cpp
   kernel_mount.cpp
   mount_main.cpp
+  next_steps.cpp
   remount.cpp
   run_program.cpp
   unmount.cpp

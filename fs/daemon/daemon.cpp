@@ -14,6 +14,7 @@
 #include "fs/daemon/abort_guard.h"
 #include "fs/daemon/heap.h"
 #include "fs/daemon/kernel_mount.h"
+#include "fs/daemon/next_steps.h"
 #include "fs/daemon/unmount.h"
 #include "fs/fuse/server.h"
 #include "fs/volume.h"
@@ -30,7 +31,7 @@ class Daemon {
 
   // Closes the volume, whatever happens.
   Status run(const std::function<void()>& serving) {
-    const Status served = mount_and_serve(serving);
+    const Status served = with_next_step(MountStage::kernel, mount_and_serve(serving));
     finish();
     return served.ok() ? *closed_ : served;
   }
@@ -109,7 +110,8 @@ Status prepare_daemon_process() {
   // Keeps our allocations from waiting for writeback that only we can serve. It takes privilege.
   ::prctl(PR_SET_IO_FLUSHER, 1, 0, 0, 0);
   prepare_heap();
-  if (::chdir("/") != 0) return Error::from_errno(errno, "/");
+  if (::chdir("/") != 0)
+    return Error::from_errno(errno, "/").with_next_step("let this user search the root directory");
   return success();
 }
 
@@ -120,15 +122,15 @@ Status run_daemon(const MountRequest& request, const std::function<void()>& serv
   const Access access = options.volume.read_only ? Access::read_only : Access::read_write;
   MemberRequest wanted{request.device, options.device, access, options.device_wait};
   wanted.degraded = options.degraded;
-  TRY_ASSIGN(Members members, open_members(wanted));
+  TRY_ASSIGN(Members members, with_next_step(MountStage::members, open_members(wanted)));
   const PerTier<Device*> pair = devices_of(members);
   HeldDevices devices(std::move(members));
   TRY(prepare_daemon_process());
 
   Core core;
-  TRY_ASSIGN(const auto loop, EventLoop::create(core));
-  TRY_ASSIGN(const auto volume, loop->run(Volume::open(core.scheduler, pair, options.volume,
-                                                       unpredictable_seed(), &devices)));
+  TRY_ASSIGN(const auto loop, with_next_step(MountStage::process, EventLoop::create(core)));
+  auto opening = Volume::open(core.scheduler, pair, options.volume, unpredictable_seed(), &devices);
+  TRY_ASSIGN(const auto volume, with_next_step(MountStage::volume, loop->run(std::move(opening))));
   TRY(Daemon(request, core, *loop, devices, *volume).run(serving));
   log(Severity::info, "unmounted " + request.directory);
   return success();

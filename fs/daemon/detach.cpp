@@ -14,6 +14,7 @@
 #include "extent/runtime/log.h"
 #include "extent/runtime/result.h"
 #include "extent/runtime/unique_fd.h"
+#include "fs/daemon/next_steps.h"
 
 namespace mostfs {
 namespace {
@@ -60,9 +61,10 @@ int await_daemon(pid_t daemon, int readiness) {
   int status = 0;
   TEMP_FAILURE_RETRY(::waitpid(daemon, &status, 0));
   if (WIFEXITED(status) && WEXITSTATUS(status) != 0) return WEXITSTATUS(status);
-  log(Severity::error, WIFSIGNALED(status)
-                           ? fmt::format("the daemon was ended by signal {}", WTERMSIG(status))
-                           : "the file system was unmounted before it was served");
+  const std::string cause = WIFSIGNALED(status)
+                                ? fmt::format("the daemon was ended by signal {}", WTERMSIG(status))
+                                : "the file system was unmounted before it was served";
+  log(Severity::error, cause + "; look for the reason in the system's log, and mount again");
   return kExitMountFailure;
 }
 
@@ -72,7 +74,8 @@ int run_detached(const DaemonBody& body) {
   std::array<int, 2> ends{};
   const pid_t daemon = ::pipe2(ends.data(), O_CLOEXEC) == 0 ? ::fork() : -1;
   if (daemon < 0) {
-    log(Severity::error, Error::from_errno(errno, "cannot start the daemon").message());
+    const Error error = Error::from_errno(errno, "cannot start the daemon");
+    log(Severity::error, with_next_step(MountStage::process, error).message());
     return kExitSystemError;
   }
   if (daemon == 0) become_daemon(body, ends[1]);

@@ -11,6 +11,7 @@
 #include "fs/cli/profile/profile_file.h"
 #include "fs/daemon/daemon.h"
 #include "fs/daemon/detach.h"
+#include "fs/daemon/next_steps.h"
 #include "fs/daemon/remount.h"
 
 namespace mostfs {
@@ -60,7 +61,8 @@ Result<Options> read_options(const MountArguments& arguments) {
   defaults.allow_other = ::geteuid() == 0;
   TRY_ASSIGN(Options options, parse_mount_options(arguments.options(), defaults));
   if (options.degraded && !options.volume.read_only) {
-    return Error(Errc::invalid, "a degraded volume cannot be written; mount with -o degraded,ro");
+    return Error(Errc::invalid, "a degraded volume cannot be written")
+        .with_next_step("mount with -o degraded,ro");
   }
 
   // A remount repeats the options of fstab, and must not fail for a file that has gone since.
@@ -83,12 +85,16 @@ Result<MountRequest> make_mount_request(const MountArguments& arguments, Options
   struct statfs answer{};  // Unlike stat(), statfs() is never answered from a cache.
   if (::statfs(arguments.directory.c_str(), &answer) != 0 &&
       (errno == ENOTCONN || errno == ECONNABORTED)) {
-    return Error(Errc::busy, arguments.directory + " is a mount whose daemon has died; unmount it");
+    return Error(Errc::busy, arguments.directory + " is a mount whose daemon has died")
+        .with_next_step("unmount it");
   }
   if (!is_directory) {
     return Error::from_errno(error ? error.value() : ENOTDIR, "mount point " + arguments.directory);
   }
-  if (arguments.device.empty()) return Error(Errc::invalid, "the device's name is empty");
+  if (arguments.device.empty()) {
+    return Error(Errc::invalid, "the device's name is empty")
+        .with_next_step("name either member of the volume");
+  }
   options.device = absolute_device_path(options.device);
   const bool bare_type = std::filesystem::path(arguments.program).filename() == "mount.fuse.mostfs";
   return MountRequest{absolute_device_path(arguments.device), directory, options, bare_type};
@@ -101,15 +107,18 @@ int exit_code_of(const Status& outcome, int code_for_failure = kExitMountFailure
 
 int carry_out(const MountRequest& request, const MountArguments& arguments) {
   if (arguments.fake) return 0;
-  if (request.options.remount) return exit_code_of(remount(request, arguments.options()));
+  if (request.options.remount) {
+    return exit_code_of(with_next_step(MountStage::remount, remount(request, arguments.options())));
+  }
   if (request.options.foreground) return exit_code_of(run_daemon(request, [] {}));
   return run_detached([&](const auto& ready) { return exit_code_of(run_daemon(request, ready)); });
 }
 
 int mount_command(const MountArguments& arguments) {
-  const Result<Options> options = read_options(arguments);
+  const Result<Options> options = with_next_step(MountStage::options, read_options(arguments));
   if (!options.ok()) return exit_code_of(options.error(), kExitUsage);
-  const Result<MountRequest> request = make_mount_request(arguments, *options);
+  const Result<MountRequest> request =
+      with_next_step(MountStage::mount_point, make_mount_request(arguments, *options));
   if (!request.ok()) return exit_code_of(request.error());
 
   const int exit_code = carry_out(*request, arguments);

@@ -53,8 +53,8 @@ Status remount(const MountRequest& request, std::string_view option_list) {
   TRY_ASSIGN(const StatusReport status, ask_for_status(directory));
   TRY_ASSIGN(const Options options, options_after_remount(request, status, option_list));
   if (status.volume.read_only && !options.volume.read_only) {
-    return Error(Errc::read_only, directory + " was mounted read-only, or has turned so; " +
-                                      "to write to it, unmount it and mount it again");
+    return Error(Errc::read_only, directory + " was mounted read-only, or has turned so")
+        .with_next_step("to write to it, unmount it and mount it again");
   }
   TRY(change_kernel_flags(directory, options));
   TRY(change_live_options(directory, status, options));
