@@ -3,6 +3,7 @@ mostfs_add_test(mount_admin_test
     admin_test.cpp
     authority_test.cpp
     ioctl_test.cpp
+    refusals_test.cpp
     signatures_test.cpp
     ../programs/private_system.cpp
   LIBRARIES mostfs_client mostfs_mount_harness
