@@ -1,0 +1,2 @@
+mostfs_add_test(packed_test SOURCES packed_copy_test.cpp packed_record_test.cpp
+  LIBRARIES mostfs_crash)
