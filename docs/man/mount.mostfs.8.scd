@@ -63,7 +63,7 @@ those that any file system takes, the usual ones are:
 	How data is placed, and the limits on offloading, mirroring and copying.
 
 *migrate_daily=*_size_
-	The most that optional migration writes in a day.
+	The most that optional migration and compaction write in a day.
 
 *sharing=*_name_
 	How the devices are shared among the tenants of *mostfs tenant*.

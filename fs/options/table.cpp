@@ -23,10 +23,11 @@ const std::vector<OptionRow>& option_table() {
        "The largest mirrored class. A percentage is of both devices together."},
       {"migrate_rate", live,
        rate_value(MEMBER(volume.placement.migrate_bytes_per_second), 64 * kKiB),
-       "The limit on background copying. 0 stops all optional migration."},
+       "The limit on background copying. 0 stops all optional migration and compaction."},
       {"migrate_daily", live,
        automatic_size_value(MEMBER(volume.placement.migrate_daily_bytes), kExtentBytes),
-       "The most that optional migration writes in a day. `auto` is the size of the performance "
+       "The most that optional migration and compaction write in a day. `auto` is the size of the "
+       "performance "
        "device, and at least 64G."},
       {"cleaning", live,
        enum_value(MEMBER(volume.placement.cleaning), {"selective", "full", "none"}),
