@@ -31,7 +31,11 @@ Placement::Placement(Scheduler& scheduler, DevicePair& devices, Store& store, ui
       steered_(scheduler),
       destroying_(scheduler),
       background_(scheduler) {
-  index_.space().may_grow = [this] { return room_for_pack_slots(state_) > 0; };
+  index_.space().may_grow = [this] {
+    const uint32_t spoken_for = mover_.awaits_performance_slot() ? 1 : 0;
+    return room_for_pack_slots(state_) > 0 &&
+           state_.slots.free_for_data(Tier::performance) > spoken_for;
+  };
 }
 
 void Placement::configure(const PlacementSettings& settings, PolicyFactory make_policy) {
@@ -143,7 +147,7 @@ Task<Result<BlockSet>> Placement::data_blocks_in(Tier tier, Slot slot) {
     CO_TRY_ASSIGN(const BlockSet occupied, co_await ledger_.occupancy(extent));
     // What the mover has written becomes valid later, without being written again.
     if (mover_.is_moving(extent)) co_return occupied;
-    co_return table_.valid_on(extent, tier) & occupied;
+    co_return (table_.valid_on(extent, tier) | interlock_.going_home(extent)) & occupied;
   }
   co_return BlockSet();
 }

@@ -58,6 +58,9 @@ class Placement {
     return verifier_.verify(range, contents);
   }
 
+  // Takes freed blocks out of all packed copies. A scrub follows files, and would never see them.
+  Task<Status> drop_freed_subpages() { return packer_.drop_all_free(); }
+
   // Returns the blocks of that slot whose loss would be a loss of data. It searches the whole
   // table.
   Task<Result<BlockSet>> data_blocks_in(Tier tier, Slot slot);

@@ -69,10 +69,9 @@ Task<Result<Pieces>> PackIndex::locate(ExtentId extent, BlockSet subpages) const
 
 Task<Result<BlockSet>> PackIndex::put(ExtentId extent, const BlockSet& subpages, WriteMemory from,
                                       Source source) {
-  // Packing is never worth a checkpoint that makes room for its records.
-  if (!is_open(extent) || store_.is_short_of_room()) co_return BlockSet();
-  CO_TRY_ASSIGN(const Admission admission, co_await store_.admit(Intent::ordinary));
-  const Pieces pieces = space_.allocate(admission, subpages);
+  const Result<Admission> admission = co_await store_.admit(Intent::optional);
+  if (!admission.ok() || !is_open(extent)) co_return BlockSet();
+  const Pieces pieces = space_.allocate(*admission, subpages);
   if (pieces.empty() || (source == Source::write && subpages_of(pieces) != subpages)) {
     space_.release(pieces);
     co_return BlockSet();
@@ -88,7 +87,7 @@ Task<Result<BlockSet>> PackIndex::put(ExtentId extent, const BlockSet& subpages,
     transaction.depend_on(writes);
     return enter(transaction, extent, pieces, subpages, source);
   };
-  const Result<BlockSet> entered = co_await store_.transact(Intent::ordinary, record);
+  const Result<BlockSet> entered = co_await store_.transact(Intent::optional, record);
   space_.release(entered.ok() ? clip(pieces, ~*entered) : pieces);
   co_return entered;
 }

@@ -44,10 +44,23 @@ void PackSpace::begin_vacating(size_t slots) {
   }
 }
 
-void PackSpace::end_vacating() {
+void PackSpace::end_vacating(const Status& outcome) {
   for (const Slot slot : std::exchange(vacating_, {})) {
-    if (used_.contains(slot)) by_fullness_.emplace(used_in(slot).count(), slot);
+    if (!used_.contains(slot)) continue;
+    outcome.ok() ? void(by_fullness_.emplace(used_in(slot).count(), slot))
+                 : void(stuck_.insert(slot));
   }
+}
+
+void PackSpace::retry() {
+  for (const Slot slot : std::exchange(stuck_, {}))
+    by_fullness_.emplace(used_in(slot).count(), slot);
+}
+
+uint64_t PackSpace::holes() const {
+  uint64_t holes = slots() * kBlocksPerExtent - used_places_;
+  for (const Slot slot : stuck_) holes -= kBlocksPerExtent - used_in(slot).count();
+  return holes;
 }
 
 BlockSet PackSpace::used_in(Slot slot) const {
@@ -58,7 +71,7 @@ BlockSet PackSpace::used_in(Slot slot) const {
 // One slot is filled at a time, so that what is packed in one go lies together.
 std::optional<Slot> PackSpace::slot_to_fill() {
   const uint32_t used = used_in(filling_).count();
-  if (used > 0 && used < kBlocksPerExtent && !is_vacating(filling_)) return filling_;
+  if (used > 0 && used < kBlocksPerExtent && !is_closed(filling_)) return filling_;
   if (has_hole_to_fill()) return by_fullness_.begin()->second;
   if (!vacating_.empty() || (may_grow && !may_grow())) return std::nullopt;
   return slots_.allocate_for_data(Tier::performance);
@@ -70,8 +83,9 @@ void PackSpace::set_used(Slot slot, const BlockSet& used) {
   by_fullness_.erase({before, slot});
   if (used.empty()) {
     used_.erase(slot);
+    stuck_.erase(slot);
     slots_.release(Tier::performance, slot);
-  } else if (!is_vacating(slot)) {
+  } else if (!is_closed(slot)) {
     by_fullness_.emplace(used.count(), slot);
   }
 }

@@ -35,12 +35,16 @@ class PackSpace {
   // Chooses the emptiest slots, and gives out no place in them and takes no new slot until
   // end_vacating().
   void begin_vacating(size_t slots);
-  void end_vacating();
+  // After a failure, those that are not empty are stuck: nothing is done with them until retry().
+  void end_vacating(const Status& outcome);
+  void retry();
+  bool can_vacate() const { return used_.size() > stuck_.size(); }
+  bool has_stuck_slots() const { return !stuck_.empty(); }
   bool is_vacating(Slot slot) const { return vacating_.contains(slot); }
 
   uint64_t slots() const { return used_.size(); }
-  // A hole is a free place in one of those slots.
-  uint64_t holes() const { return slots() * kBlocksPerExtent - used_places_; }
+  // A hole is a free place in one of those slots, unless it is stuck.
+  uint64_t holes() const;
   bool has_hole_to_fill() const {
     return !by_fullness_.empty() && by_fullness_.begin()->first < kBlocksPerExtent;
   }
@@ -49,13 +53,15 @@ class PackSpace {
   BlockSet used_in(Slot slot) const;
 
  private:
+  bool is_closed(Slot slot) const { return is_vacating(slot) || stuck_.contains(slot); }
   std::optional<Slot> slot_to_fill();
   void set_used(Slot slot, const BlockSet& used);
 
   SlotMap& slots_;
   std::map<Slot, BlockSet> used_;
-  std::set<std::pair<uint32_t, Slot>> by_fullness_;  // It leaves out slots that are being vacated.
+  std::set<std::pair<uint32_t, Slot>> by_fullness_;  // It leaves out those of the next two.
   std::set<Slot> vacating_;
+  std::set<Slot> stuck_;
   Slot filling_ = Slot::none;
   uint64_t used_places_ = 0;
   uint64_t retired_ = 0;

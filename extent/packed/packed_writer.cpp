@@ -21,8 +21,16 @@ Task<Result<std::optional<FlushMark>>> PackedWriter::take(ExtentRange range, Con
 
   if (packing == Packing::wanted && index_.is_open(range.extent)) {
     if (table_.packed().of(range.extent).dirty.contains(subpages)) {
-      CO_TRY(co_await write_in_place(range, memory));
-      co_return std::optional(devices.mark(Tier::performance));
+      CO_TRY_ASSIGN(const Pieces pieces, co_await index_.locate(range.extent, subpages));
+      INVARIANT(subpages_of(pieces) == subpages);
+      // A block that is written all the time must not keep a slot from being vacated.
+      const auto is_leaving = [&](const Piece& piece) {
+        return index_.space().is_vacating(piece.slot);
+      };
+      if (std::ranges::none_of(pieces, is_leaving)) {
+        CO_TRY(co_await io_.write(Tier::performance, pieces, memory, Traffic::foreground));
+        co_return std::optional(devices.mark(Tier::performance));
+      }
     }
     // If this fails, nothing has changed, and the home can still take the write.
     const Result<BlockSet> entered =
@@ -31,12 +39,6 @@ Task<Result<std::optional<FlushMark>>> PackedWriter::take(ExtentRange range, Con
   }
   CO_TRY(co_await clear_way_home(range));
   co_return std::optional<FlushMark>();
-}
-
-Task<Status> PackedWriter::write_in_place(ExtentRange range, WriteMemory from) {
-  CO_TRY_ASSIGN(Pieces pieces, co_await index_.locate(range.extent, BlockSet(range.blocks)));
-  INVARIANT(subpages_of(pieces) == BlockSet(range.blocks));
-  co_return co_await io_.write(Tier::performance, std::move(pieces), from, Traffic::foreground);
 }
 
 Task<Status> PackedWriter::clear_way_home(ExtentRange range) {

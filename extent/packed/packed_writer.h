@@ -30,7 +30,6 @@ class PackedWriter {
   Task<Status> supersede(ExtentRange range, FlushMark writes);
 
  private:
-  Task<Status> write_in_place(ExtentRange range, WriteMemory from);
   Task<Status> clear_way_home(ExtentRange range);
 
   Store& store_;

@@ -49,12 +49,21 @@ class Packer {
   // Empties the emptiest slots. Their subpages fill holes elsewhere, and the rest are evicted.
   Task<Result<uint64_t>> vacate(size_t slots);
 
+  // Takes the blocks that no file has out of every packed copy.
+  Task<Status> drop_all_free();
+
  private:
+  // The buffer begins with the first of the watched subpages.
+  struct PackedBytes {
+    Buffer buffer;
+    BlockSet subpages;  // Those that were still present.
+  };
+
   Task<Status> drop_free(ExtentId extent);
-  Task<Result<Buffer>> read_packed(const Interlock::Watch& watch);
+  Task<Result<PackedBytes>> read_packed(const Interlock::Watch& watch);
   Task<Status> copy_home(const Interlock::Watch& watch);
   Task<Result<uint64_t>> empty_vacated_slots();
-  Task<Result<uint64_t>> repack(Subpages subpages);
+  Task<BlockSet> repack(Subpages subpages);
 
   Scheduler& scheduler_;
   Store& store_;

@@ -29,7 +29,7 @@ uint64_t MetadataRoom::threshold(const Demand& demand) const {
   const uint64_t quarter =
       std::max(space_.reserved_nodes() / 4, kDeletionNodesPerLevel * tree_.levels());
   const uint64_t lower = space_.prepaid_nodes() + quarter;
-  if (demand.growth == Growth::shifted) return demand.intent == Intent::ordinary ? lower : 0;
+  if (demand.growth == Growth::shifted) return demand.intent <= Intent::ordinary ? lower : 0;
   if (demand.intent == Intent::compaction) return lower - quarter / 4;
   return demand.intent == Intent::completion ? lower : lower + space_.reserved_nodes() / 4;
 }

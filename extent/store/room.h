@@ -16,6 +16,7 @@ namespace mostfs {
 // reserve it may go.
 enum class Intent {
   read,
+  optional,  // It can be left undone, so nothing is done to make room for it.
   ordinary,
   completion,  // It finishes what has been admitted, such as a write to allocated space.
   compaction,  // It moves data out of a slot, which will then be room for metadata.

@@ -233,6 +233,9 @@ Task<Result<Store::RoomCheck>> Store::overcome(Plan plan, const Changes& changes
     CO_TRY(co_await committer_.await_batch(committer_.deferred().newest()));
     co_return RoomCheck::needed;
   }
+  if (plan.obstacle == Obstacle::no_room && plan.demand.intent == Intent::optional)
+    co_return Errc::no_space;
+
   INVARIANT(!making_room_);
   making_room_ = true;
   Result<RoomCheck> check = RoomCheck::needed;

@@ -76,6 +76,7 @@ Task<Status> scrub(VolumeParts parts, Progress& progress, ScrubFindings& finding
   progress.total_bytes = parts.store.node_space().nodes() * format::kNodeBytes +
                          parts.allocator.ledger().used_blocks() * kBlockBytes;
   CO_TRY(co_await scrub_metadata(parts.store, progress, findings.faults));
+  if (parts.store.is_writable()) CO_TRY(co_await parts.placement.drop_freed_subpages());
   DataScrub data(parts, progress, findings);
   CO_TRY(co_await data.run());
   progress.total_bytes = progress.done_bytes;

@@ -58,11 +58,15 @@ Task<Status> save_uses(Scheduler& scheduler, Store& store, UseMap& uses) {
     const auto save = [&, key = volume_key(Kind::uses, id)](Transaction& transaction) {
       const std::optional<std::string> value = uses.encode(ExtentId{id});
       if (!value && transaction.get(key)) transaction.erase(key);
-      if (value && !store.is_short_of_room()) transaction.put(key, *value);
+      if (value) transaction.put(key, *value);
       return success();
     };
-    const Status saved = co_await store.transact(Intent::ordinary, save);
-    if (!saved.ok() && saved.error().code() != Errc::no_space) co_return saved;
+    Status saved = co_await store.transact(Intent::optional, save);
+    if (!saved.ok() && saved.error().code() == Errc::no_space) {
+      CO_TRY(co_await store.checkpoint_now());  // The changes so far may only have looked large.
+      saved = co_await store.transact(Intent::optional, save);
+    }
+    if (!saved.ok()) co_return saved.error().code() == Errc::no_space ? success() : saved;
   }
   co_return success();
 }

@@ -62,7 +62,8 @@ Task<> Mover::stop() {
 }
 
 void Mover::begin_interval(Duration length) {
-  since_retry_ = set_aside_.empty() ? Duration::zero() : since_retry_ + length;
+  const bool has_failures = !set_aside_.empty() || index_.space().has_stuck_slots();
+  since_retry_ = has_failures ? since_retry_ + length : Duration::zero();
   if (since_retry_ >= kRetryInterval) forget_failures();
 
   const double rate = static_cast<double>(state_.settings.migrate_bytes_per_second);
@@ -108,6 +109,11 @@ Task<Status> Mover::move_now(ExtentId extent, Tier tier) {
   --requested_moves_;
   wake();
   co_return status;
+}
+
+bool Mover::awaits_performance_slot() const {
+  return requested_moves_ > 0 || !state_.table.pins().misplaced(Tier::performance).empty() ||
+         (moving_ && moving_->purpose == Move::Purpose::promote);
 }
 
 bool Mover::is_meeting_pins() const {
@@ -305,6 +311,7 @@ void Mover::forget_failures() {
     if (table.exists(extent)) heat_.place(extent, table.residence(extent));
   }
   failed_pins_.clear();
+  index_.space().retry();
 }
 
 // A dropped slot is free only after a commit, and the next move may be waiting for it.

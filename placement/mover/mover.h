@@ -45,6 +45,9 @@ class Mover {
   // that device is full, and fails if the extent is pinned to the other device.
   Task<Status> move_now(ExtentId extent, Tier tier);
 
+  // Whether a move may be counting on a free slot of the performance device.
+  bool awaits_performance_slot() const;
+
   // Whether misplaced extents are being moved. If not, those that are left cannot be moved for now.
   bool is_meeting_pins() const;
 

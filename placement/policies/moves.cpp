@@ -27,7 +27,7 @@ std::optional<Move> eviction_from(const PlacementState& state, Tier tier) {
   }
   // Packed copies give a slot for nothing if they have that many holes.
   const PackSpace& packs = state.pack_space;
-  if (tier == Tier::performance && packs.slots() > 0 &&
+  if (tier == Tier::performance && packs.can_vacate() &&
       (!victim || packs.holes() >= kBlocksPerExtent)) {
     return vacating();
   }
@@ -92,7 +92,7 @@ std::optional<Move> next_required_move(const PlacementState& state) {
   const std::optional<ExtentId> coldest_mirror = state.heat.coldest(Residence::mirrored);
   if (free_soon(state) < reclaim_watermark(state.slots)) {
     if (coldest_mirror) return unmirroring(state, *coldest_mirror);
-    if (state.pack_space.slots() > 0) return vacating();
+    if (state.pack_space.can_vacate()) return vacating();
   }
   for (const Tier tier : kTiers) {
     if (!state.slots.starves_metadata(tier) || state.table.slots_in_release(tier) > 0) {

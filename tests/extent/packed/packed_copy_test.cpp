@@ -36,7 +36,9 @@ class PackedFile : public Devices {
   DeviceOffset place_of(uint32_t subpage) {
     const auto find = [](Transaction& transaction) -> Result<Pieces> {
       const Key key = volume_key(Kind::packed);
-      return PackedRecord::decode({key, transaction.get(key).value_or("")}).value_or(PackedRecord()).pieces;
+      return PackedRecord::decode({key, transaction.get(key).value_or("")})
+          .value_or(PackedRecord())
+          .pieces;
     };
     const Pieces pieces = must(sim_.run(sim_->store().transact(Intent::read, find)));
     return clip(pieces, BlockSet(BlockRange{subpage, 1})).at(0).offset();
@@ -123,16 +125,55 @@ TEST_F(PackedFile, CountsAsFreeSpace) {
   expect_sound();
 }
 
+TEST_F(PackedFile, LetsAReadThatKeepsItsPlaceEndWhileTheSlotIsWanted) {
+  sim_.device(Tier::performance).model().congest({.extra_delay = 3s});
+  TaskGroup reading(sim_.scheduler());
+  const auto read = [this]() -> Task<> {
+    const Result<std::string> bytes = co_await sim_.read_async(file_, 0, kBlockBytes);
+    EXPECT_TRUE(bytes.ok() && *bytes == content_of(file_, kBytes).substr(0, kBlockBytes));
+  };
+  reading.spawn(read());
+  sim_.device(Tier::performance).model().congest({});
+
+  const InodeId filler = sim_.create("filler");
+  EXPECT_TRUE(sim_.write(filler, 0, std::string(sim_->status().free_bytes, '\0')).ok());
+  must(sim_.run(reading.join()));
+}
+
+TEST_F(PackedFile, WithAnUnreadableDirtySubpageKeepsOnlyThatDirtyAndNoWriterWaiting) {
+  rewrite(kBlockBytes, 10 * kBlockBytes);
+  break_block(Tier::performance, place_of(4), Breakage::permanent);
+  sim_.loop().run_for(15s);
+  EXPECT_EQ(sim_->status().dirty_bytes, kBlockBytes);
+
+  const InodeId filler = sim_.create("filler");
+  EXPECT_EQ(error_of(sim_.write(filler, 0, std::string(sim_->status().free_bytes, '\0'))),
+            Errc::no_space);
+  sim_.device(Tier::performance).on_request = nullptr;
+  sim_.loop().run_for(11min);
+  EXPECT_EQ(sim_->status().packed_bytes, 0);
+  expect_sound();
+}
+
+TEST_F(PackedFile, LosesItsFreedSubpagesInAScrub) {
+  must(sim_.run(sim_->space().truncate(file_, kMiB / 2)));
+  must(sim_.run(sim_->sync()));
+  run_scrub();
+  EXPECT_EQ(sim_->status().packed_bytes, kMiB / 2);
+}
+
 TEST_F(PackedFile, IsReadFromHomeIfItsPlaceIsBadAndScrubDropsThatPlace) {
   break_block(Tier::performance, place_of(5), Breakage::permanent);
-  EXPECT_EQ(must(sim_.read(file_, 5 * kBlockBytes, 100)), content_of(file_, kBytes).substr(5 * kBlockBytes, 100));
-  EXPECT_EQ(run_scrub().faults.repaired, 1);
+  EXPECT_EQ(must(sim_.read(file_, 5 * kBlockBytes, 100)),
+            content_of(file_, kBytes).substr(5 * kBlockBytes, 100));
+  EXPECT_EQ(run_scrub().repaired, 1);
   EXPECT_FALSE(sim_->placement().table().packed().of(ExtentId{0}).present.has(5));
 }
 
 TEST_F(PackedFile, BecomesTheOnlyCopyIfScrubFindsItsHomeBad) {
-  break_block(Tier::capacity, start_of_extent(0, Tier::capacity) + 5 * kBlockBytes, Breakage::permanent);
-  EXPECT_EQ(run_scrub().faults.repaired, 1);
+  break_block(Tier::capacity, start_of_extent(0, Tier::capacity) + 5 * kBlockBytes,
+              Breakage::permanent);
+  EXPECT_EQ(run_scrub().repaired, 1);
   EXPECT_TRUE(sim_->placement().table().packed().of(ExtentId{0}).dirty.has(5));
 }
 
@@ -151,8 +192,10 @@ TEST_F(PackedFile, IsSalvagedFromEitherDeviceAndNeverWithOldBytes) {
 }
 
 TEST_F(PackedFile, IsWrittenHomeIfThePerformanceDeviceRefusesANewPlace) {
-  sim_.device(Tier::performance).on_request = [slot = raw(place_of(1)) / kExtentBytes](const FakeRequest& request) {
-    const bool is_refused = request.operation == DiskOperation::write && raw(request.offset) / kExtentBytes == slot;
+  sim_.device(Tier::performance).on_request = [slot = raw(place_of(1)) /
+                                                      kExtentBytes](const FakeRequest& request) {
+    const bool is_refused =
+        request.operation == DiskOperation::write && raw(request.offset) / kExtentBytes == slot;
     return is_refused ? Status(Errc::no_space) : success();
   };
   rewrite(kBlockBytes, kBlockBytes);

@@ -107,14 +107,14 @@ TEST_F(Compaction, AnAgedVolumeGetsItsSlotsBackAndThenRests) {
   const InodeId last = sizes_.rbegin()->first;
   const Inode before = must(sim_.run(sim_->attributes().get(last)));
   const std::vector<mostfs::Run> runs_before = runs_of(last);
-  const uint64_t touches = sim_->placement().state().heat.touches();
+  const uint64_t subpages_used = sim_->placement().state().uses.clock();
   const ForegroundStatus foreground = sim_->status().devices.capacity.foreground;
 
   sim_.loop().run_for(2min);
   EXPECT_LE(wasted_slots(), kMostWastedSlots);
   EXPECT_GT(compacted_bytes(), 0);
   EXPECT_LE(compacted_bytes(), used_bytes()) << "nothing is copied twice";
-  EXPECT_EQ(sim_->placement().state().heat.touches(), touches);
+  EXPECT_EQ(sim_->placement().state().uses.clock(), subpages_used);
   EXPECT_EQ(sim_->status().devices.capacity.foreground.reads, foreground.reads);
   EXPECT_EQ(sim_->status().devices.capacity.foreground.writes, foreground.writes);
 
