@@ -7,6 +7,8 @@ namespace {
 constexpr size_t kRangesPerBatch = 256;
 constexpr uint32_t kSubpagesPerBatch = 8 * kMiB / kBlockBytes;
 
+// The pause grows after each round that has written less than this.
+constexpr uint64_t kWorthwhileRoundBytes = kMiB;
 constexpr Duration kShortestPause = std::chrono::seconds(10);
 constexpr Duration kLongestPause = std::chrono::minutes(10);
 // After this long, dirty data wakes a resting disk.
@@ -60,8 +62,11 @@ Task<> WriteBack::run() {
       clean_at = scheduler_.now();
       if (clean_at > last_round + 2 * pause_) pause_ = kShortestPause;
     } else if (is_due(scheduler_.now() - clean_at)) {
-      pause_ = std::min(4 * pause_, kLongestPause);
+      const uint64_t before = written_bytes_;
       co_await run_round();
+      pause_ = written_bytes_ - before >= kWorthwhileRoundBytes
+                   ? kShortestPause
+                   : std::min(4 * pause_, kLongestPause);
       last_round = clean_at = scheduler_.now();
     }
   }

@@ -2,8 +2,8 @@
 // device, in batches, and gives way to foreground requests there.
 //
 // Data that waits is safe against a power cut, but not against the loss of the performance device.
-// So the first round comes soon. If writes go on, rounds follow ever more seldom, which makes for
-// larger batches and lets a disk sleep.
+// So the first round comes soon. If writes trickle on, rounds follow ever more seldom, which makes
+// for larger batches and lets a disk sleep.
 #pragma once
 
 #include "extent/packed/packer.h"

@@ -42,7 +42,7 @@ struct Contest {
 
   // While swaps are futile, only what stands out from all other misses gets in.
   bool may_displace(const Candidate& candidate) const {
-    return !audit.finds_swaps_futile() || candidate.history.uses > 2 * usual_uses_of_misses + 4;
+    return !audit.finds_swaps_futile() || candidate.history.uses > 2 * usual_uses_of_misses + 6;
   }
 
   // What is there on a guess alone can always make way for what has really been used.

@@ -41,7 +41,7 @@ Housekeeper::Step Housekeeper::step_toward(const Wish& wish) {
   const PackRoom& room = contest_.room;
   if (wish.kind == Wish::Kind::used_again) {
     // A volume that is too full for second copies can still swap whole extents.
-    const bool must_swap = !room.grows_by_demotion() && room.soon() < lacking.count();
+    const bool must_swap = room.at_most() < room.reserve() + lacking.count();
     const bool is_dense = (lacking | present).count() >= kBlocksPerExtent / 2;
     return must_swap && is_dense ? step_toward_own_slot(wish) : step_toward_packing(wish, lacking);
   }
@@ -75,7 +75,7 @@ Housekeeper::Step Housekeeper::step_toward_own_slot(const Wish& wish) {
 }
 
 Housekeeper::Step Housekeeper::step_toward_room(const Candidate& candidate, Evictable evictable) {
-  if (contest_.victims.remembers_any() && !contest_.victim_for(candidate)) return {};
+  if (contest_.victims.remembers(evictable) && !contest_.victim_for(candidate)) return {};
   contest_.victims.refresh(evictable);
   if (const std::optional<Victim> victim = contest_.victim_for(candidate))
     return {eviction_of(*victim), false};

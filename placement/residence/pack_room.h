@@ -17,6 +17,9 @@ class PackRoom {
   uint64_t now() const { return room_in(slots_now()); }
   uint64_t soon() const { return room_in(slots_soon()) + state_.pack_space.retired(); }
 
+  // What demotions could make free.
+  uint64_t at_most() const { return room_in(UINT64_MAX) + state_.pack_space.retired(); }
+
   // The reserve takes bytes in hand while the evictions for them are under way. The headroom is
   // for new data, and for data that is used again.
   uint64_t reserve() const { return state_.uses.scale() / 64; }

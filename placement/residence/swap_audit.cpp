@@ -7,11 +7,11 @@ namespace {
 constexpr size_t kSampleSubpages = 1024;
 // A verdict needs this many losses, and old evidence is halved at this many gains and losses.
 constexpr double kLeastLosses = 32;
-constexpr double kMostEvidence = 512;
+constexpr double kMostEvidence = 1024;
 // Swaps are futile while neither side is used this many times as much as the other.
 constexpr double kClearAdvantage = 1.4;
 // If losses stay away for this many times as long as usual, the load is another one.
-constexpr double kStretchOfANewLoad = 16;
+constexpr double kStretchOfANewLoad = 24;
 
 uint64_t number_of(ExtentId extent, uint32_t subpage) {
   return uint64_t{raw(extent)} * kBlocksPerExtent + subpage;

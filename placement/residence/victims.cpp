@@ -43,6 +43,7 @@ void Victims::refresh(Evictable evictable) {
     seen.resize(2 * kRememberedOfEachSort);
   }
   remembered_ = std::move(seen);
+  looked_for_ = evictable;
 }
 
 std::optional<Victim> Victims::weakest() const {
@@ -97,7 +98,8 @@ bool Victims::is_below(const Victim& victim, const Candidate& candidate) const {
   // The candidate's neighbours are being used much more densely. That is only a guess, so it
   // displaces nothing that has proved itself.
   const double hit_density = (uses.activity(victim.extent).hits + 2.0) / victim.subpages;
-  return candidate.miss_density >= 2 * hit_density && victim.uses <= 1;
+  const double margin = is_stale ? 2 : 8;
+  return candidate.miss_density >= margin * hit_density && victim.uses <= 1;
 }
 
 }  // namespace mostfs

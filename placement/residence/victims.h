@@ -41,6 +41,7 @@ class Victims {
   void refresh(Evictable evictable);
 
   bool remembers_any() const { return !remembered_.empty(); }
+  bool remembers(Evictable evictable) const { return remembers_any() && evictable == looked_for_; }
 
   // Returns the resident that is least worth its room, or the weakest that `candidate` is worth
   // more than.
@@ -54,6 +55,7 @@ class Victims {
 
   const PlacementState& state_;
   std::vector<Victim> remembered_;  // The weakest is the first.
+  Evictable looked_for_ = Evictable::any_copy;
   uint32_t next_id_ = 0;
 };
 

@@ -149,7 +149,7 @@ std::string status_text(const StatusReport& report) {
   text += headed_lines("Mirrored", fmt::format("{}, limit {}", rounded_size(volume.mirrored_bytes),
                                                report.option("mirror_max")));
   text += headed_lines(
-      "Packed", fmt::format("{}, of which {} is waiting to be written home",
+      "Packed", fmt::format("{}, of which {} is dirty: waiting to be written home",
                             rounded_size(volume.packed_bytes), rounded_size(volume.dirty_bytes)));
   text += migration_lines(volume);
   text += headed_lines("Budget",

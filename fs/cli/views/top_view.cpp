@@ -152,8 +152,8 @@ std::vector<std::string> TopView::frame(const Screen& screen) const {
   const bool shows_queues =
       latest_.tenants.empty() || screen.rows > kRowsWithoutTenants + latest_.tenants.size();
   const Charts charts{intervals_, screen, shows_queues};
-  std::string text = headed_lines("Volume", volume.label.empty() ? volume.uuid : volume.label);
-  text += headed_lines("State", state_text(volume), screen.columns);
+  const std::string& name = volume.label.empty() ? volume.uuid : volume.label;
+  std::string text = headed_lines("Volume", name + ": " + state_text(volume), screen.columns);
   text += headed_lines("Space", space_text(volume), screen.columns);
   text += headed_lines("Policy", policy_text(latest_), screen.columns);
   text += fmt::format("{0:{1}}{2:>{4}} {3:>{4}}  History, newest last (q quits)\n", "",
@@ -163,7 +163,7 @@ std::vector<std::string> TopView::frame(const Screen& screen) const {
   text += charts.line("Fast writes", kShareChart, &TopInterval::write_share);
   text += charts.line("Offload", kShareChart, &TopInterval::offload_ratio);
   text += charts.line("Mirrored", kSizeChart, &TopInterval::mirrored_bytes);
-  text += charts.line("To write home", kSizeChart, &TopInterval::dirty_bytes);
+  text += charts.line("Dirty", kSizeChart, &TopInterval::dirty_bytes);
   text += charts.line("Migrating", kRateChart, &TopInterval::migrated_bytes_per_second);
   if (!latest_.tenants.empty()) text += '\n' + tenant_table(latest_);
   // This comes last, because its changing length would make the charts jump.

@@ -17,6 +17,8 @@ inline StatusReport sample_report() {
       "being offloaded.";
   volume.offload_ratio = 0.34;
   volume.mirrored_bytes = 12 * kGiB;
+  volume.packed_bytes = 30 * kGiB;
+  volume.dirty_bytes = 96 * kMiB;
   volume.migrated_bytes = 20 * kGiB;
   volume.mirror_copied_bytes = 13 * kGiB;
   volume.cleaned_bytes = 1 * kGiB;

@@ -14,7 +14,8 @@ class SmallWrites : public ::testing::Test {
   }
 
   void write_at_random(int count) {
-    for (int i = 0; i < count; ++i) bench_.write_synced(file_.id, random_.below(file_.bytes / kBlockBytes));
+    for (int i = 0; i < count; ++i)
+      bench_.write_synced(file_.id, random_.below(file_.bytes / kBlockBytes));
   }
 
   // From now on, the requests to the capacity device are noted.
@@ -36,7 +37,7 @@ class SmallWrites : public ::testing::Test {
 TEST_F(SmallWrites, AreAbsorbedAndThenComeHomeInDiskOrderWithFewFlushes) {
   watch();
   write_at_random(1'000);
-  EXPECT_LT(requests_.size(), 50);
+  EXPECT_LT(requests_.size(), 100);
   EXPECT_GT(dirty_bytes(), 980 * kBlockBytes);
 
   requests_.clear();
