@@ -40,16 +40,8 @@ struct Contest {
            (packed.copies().size() < kMostPackedCopies || packed.has(extent));
   }
 
-  // While swaps are futile, only what stands out from all other misses gets in.
-  bool may_displace(const Candidate& candidate) const {
-    return !audit.finds_swaps_futile() || candidate.history.uses > 2 * usual_uses_of_misses + 6;
-  }
-
-  // What is there on a guess alone can always make way for what has really been used.
   std::optional<Victim> victim_for(const Candidate& candidate) const {
-    const std::optional<Victim> victim = victims.weakest_below(candidate);
-    const bool is_free_to_go = victim && victim->is_unused_guess() && !candidate.is_guess();
-    return is_free_to_go || may_displace(candidate) ? victim : std::nullopt;
+    return victims.weakest_below(candidate, audit.caution());
   }
 
   // Returns the rest of the extent as a candidate, if it has had enough misses lately.
@@ -68,7 +60,7 @@ struct Contest {
   GuessCredit guesses;
   Wishes wishes;
   std::optional<Candidate> demand;  // The latest one that has drawn on the reserve.
-  double usual_uses_of_misses = 0;
+
   uint64_t interval = 1;
 };
 

@@ -19,7 +19,6 @@ Packing Doorkeeper::note_read(const ExtentRange& range) {
   }
   if (!contest_.may_pack(range.extent)) return Packing::unwanted;
 
-  contest_.usual_uses_of_misses += (history.uses - contest_.usual_uses_of_misses) / 256;
   wish_for_neighbours(range.extent);
   const Candidate candidate{.history = history, .is_small = range.blocks.count <= kSmallReadBlocks};
   const bool has_time_for_it = state_.guidance.migration == Migration::to_performance;
@@ -29,7 +28,7 @@ Packing Doorkeeper::note_read(const ExtentRange& range) {
   // chance costs a second read, which is much for a small one.
   const bool is_settled = packing == Packing::unwanted && candidate.is_small && has_time_for_it &&
                           contest_.victims.remembers_any();
-  if (history.uses > 0 && !is_settled && contest_.may_displace(candidate)) {
+  if (history.uses > contest_.audit.caution() && !is_settled) {
     contest_.wishes.add({Wish::Kind::used_again, range.extent, candidate, BlockSet(range.blocks),
                          contest_.interval + 2});
   }
@@ -72,13 +71,18 @@ History Doorkeeper::count_use(const ExtentRange& range) {
 
 Packing Doorkeeper::judge(const ExtentRange& range, const Candidate& candidate) {
   const PackRoom& room = contest_.room;
-  const uint64_t kept_free = candidate.history.uses > 0 ? room.reserve() : room.headroom();
-  if (room.now() >= kept_free + range.blocks.count) return Packing::wanted;
+  if (room.now() >= room.headroom() + range.blocks.count) return Packing::wanted;
 
-  const std::optional<Victim> victim = contest_.victim_for(candidate);
-  if (!victim) return Packing::unwanted;
-  contest_.demand = candidate;
-  if (!victim->is_unused_guess())
+  const bool may_have_headroom =
+      candidate.history.uses > 0 && room.now() >= room.reserve() + range.blocks.count;
+  if (!may_have_headroom) {
+    const std::optional<Victim> victim = contest_.victim_for(candidate);
+    if (!victim) return Packing::unwanted;
+    contest_.demand = candidate;
+    if (victim->is_unused_guess()) return Packing::wanted;
+  }
+  // What an eviction has freed beyond need goes the first way, so that is a swap too.
+  if (room.now() < 2 * room.reserve())
     contest_.audit.note_winners(range.extent, BlockSet(range.blocks), state_.uses.scale());
   return Packing::wanted;
 }

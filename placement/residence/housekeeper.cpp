@@ -92,7 +92,7 @@ std::optional<Move> Housekeeper::next_move_for_headroom() {
   if (packs.holes() >= std::max<uint64_t>(2 * kBlocksPerExtent, room.headroom() / 2))
     return vacating();
   const uint64_t free = room.slots_soon() * kBlocksPerExtent + packs.holes() + packs.retired();
-  if (free >= room.headroom() || contest_.audit.finds_swaps_futile()) return std::nullopt;
+  if (free >= room.headroom() || contest_.audit.caution() > 0) return std::nullopt;
 
   contest_.victims.refresh(Evictable::any_copy);
   const std::optional<Victim> victim = contest_.victims.weakest();

@@ -5,11 +5,12 @@ namespace {
 
 // A sample has this many subpages, and stands for a quarter of the performance device.
 constexpr size_t kSampleSubpages = 1024;
-// A verdict needs this many losses, and old evidence is halved at this many gains and losses.
-constexpr double kLeastLosses = 32;
-constexpr double kMostEvidence = 1024;
-// Swaps are futile while neither side is used this many times as much as the other.
-constexpr double kClearAdvantage = 1.4;
+// A verdict is given after this many gains and losses.
+constexpr double kEvidence = 512;
+// Swaps are futile if the winners are not used this many times as much as the losers.
+constexpr double kWorthwhileAdvantage = 1.25;
+// If either side is used this many times as much, caution has been too great.
+constexpr double kGreatAdvantage = 2;
 // If losses stay away for this many times as long as usual, the load is another one.
 constexpr double kStretchOfANewLoad = 24;
 
@@ -26,20 +27,31 @@ void SwapAudit::note_use(const ExtentRange& range) {
   stretch_ += range.blocks.count;
   if (lost > 0) {
     usual_stretch_ += (std::exchange(stretch_, 0) - usual_stretch_) / 16;
-  } else if (losses_ >= kLeastLosses && stretch_ > kStretchOfANewLoad * usual_stretch_) {
+  } else if (caution_ > 0 && stretch_ > kStretchOfANewLoad * usual_stretch_) {
+    caution_ = 0;
     gains_ = losses_ = 0;
   }
-  if (gains_ + losses_ > kMostEvidence) {
-    gains_ /= 2;
-    losses_ /= 2;
+  if (gains_ + losses_ >= kEvidence) give_verdict();
+}
+
+// If the losers are used far more, interest has returned to them, and swapping back pays. The same
+// winners are not held against the policy twice.
+void SwapAudit::give_verdict() {
+  const double winners_rate = std::exchange(gains_, 0) * losers_.size();
+  const double losers_rate = std::exchange(losses_, 0) * winners_.size();
+  if (losers_rate > kGreatAdvantage * winners_rate) {
+    caution_ = 0;
+  } else if (winners_.take_renewal()) {
+    if (winners_rate < kWorthwhileAdvantage * losers_rate && caution_ < UINT8_MAX / 2)
+      caution_ = 2 * caution_ + 1;
+    if (winners_rate > kGreatAdvantage * losers_rate) caution_ /= 2;
   }
 }
 
-// If the losers are used far more, interest has returned to them, and swapping back pays.
-bool SwapAudit::finds_swaps_futile() const {
-  if (losses_ < kLeastLosses || winners_.size() == 0) return false;
-  const double advantage = (gains_ / winners_.size()) / (losses_ / losers_.size());
-  return advantage < kClearAdvantage && advantage > 1 / kClearAdvantage;
+bool SwapAudit::Sample::take_renewal() {
+  if (added_ < kSampleSubpages / 8) return false;
+  added_ = 0;
+  return true;
 }
 
 void SwapAudit::Sample::add(ExtentId extent, const BlockSet& subpages, uint64_t scale) {
@@ -48,6 +60,7 @@ void SwapAudit::Sample::add(ExtentId extent, const BlockSet& subpages, uint64_t 
     for (uint32_t subpage = range.first; subpage < range.end(); ++subpage) {
       if (passed_over_++ < stride) continue;
       passed_over_ = 0;
+      ++added_;
       order_.push_back(*members_.insert(number_of(extent, subpage)));
     }
   }

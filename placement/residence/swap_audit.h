@@ -23,13 +23,16 @@ class SwapAudit {
   }
   void note_use(const ExtentRange& range);
 
-  bool finds_swaps_futile() const;
+  // How many more uses than usual a candidate needs. It rises while swaps gain nothing.
+  uint8_t caution() const { return caution_; }
 
  private:
   // Every so many of the latest subpages on one side.
   class Sample {
    public:
     void add(ExtentId extent, const BlockSet& subpages, uint64_t scale);
+    // Whether much has been added since this last said so.
+    bool take_renewal();
     uint32_t count_in(const ExtentRange& range) const;
     double size() const { return static_cast<double>(order_.size()); }
 
@@ -37,7 +40,10 @@ class SwapAudit {
     std::deque<uint64_t> order_;
     std::multiset<uint64_t> members_;
     uint64_t passed_over_ = 0;
+    size_t added_ = 0;
   };
+
+  void give_verdict();
 
   Sample winners_;
   Sample losers_;
@@ -46,6 +52,7 @@ class SwapAudit {
   // These count the subpages that were used between two losses.
   double usual_stretch_ = 0;
   double stretch_ = 0;
+  uint8_t caution_ = 0;
 };
 
 }  // namespace mostfs

@@ -50,10 +50,10 @@ std::optional<Victim> Victims::weakest() const {
   return remembered_.empty() ? std::nullopt : std::optional(remembered_.front());
 }
 
-std::optional<Victim> Victims::weakest_below(const Candidate& candidate) const {
+std::optional<Victim> Victims::weakest_below(const Candidate& candidate, uint8_t caution) const {
   std::optional<Victim> found;
   for (const Victim& victim : remembered_) {
-    if (!is_below(victim, candidate)) continue;
+    if (!is_below(victim, candidate, caution)) continue;
     if (!candidate.is_guess()) return victim;
     // A guess takes the oldest, or it would only ever replace the last guess.
     if (!found || last_used(victim) < last_used(*found)) found = victim;
@@ -83,11 +83,12 @@ std::optional<Victim> Victims::assess(ExtentId extent, Evictable evictable) cons
 
 // The request at hand does not count for the candidate. If it did, a loop over more than fits would
 // always evict what it needs next.
-bool Victims::is_below(const Victim& victim, const Candidate& candidate) const {
+bool Victims::is_below(const Victim& victim, const Candidate& candidate, uint8_t caution) const {
   const History& history = candidate.history;
-  if (history.uses > victim.uses) return true;
+  if (history.uses > victim.uses + caution) return true;
 
-  if (candidate.is_small && victim.is_unused_guess()) return true;
+  if (victim.is_unused_guess() && (candidate.is_small || history.uses > 0)) return true;
+  if (caution > 0) return false;
 
   // The candidate has been used twice since the victim was last used, so interest has moved on.
   const UseMap& uses = state_.uses;

@@ -46,11 +46,11 @@ class Victims {
   // Returns the resident that is least worth its room, or the weakest that `candidate` is worth
   // more than.
   std::optional<Victim> weakest() const;
-  std::optional<Victim> weakest_below(const Candidate& candidate) const;
+  std::optional<Victim> weakest_below(const Candidate& candidate, uint8_t caution) const;
 
  private:
   std::optional<Victim> assess(ExtentId extent, Evictable evictable) const;
-  bool is_below(const Victim& victim, const Candidate& candidate) const;
+  bool is_below(const Victim& victim, const Candidate& candidate, uint8_t caution) const;
   uint64_t last_used(const Victim& victim) const { return state_.uses.last_used(victim.extent); }
 
   const PlacementState& state_;

@@ -51,7 +51,8 @@ TEST(Placement, MigrationDiesOutUnderUniformReads) {
     LoadedVolume volume(scenario(options, modelled_pair("optane-nvme"), {64 * kMiB, 512 * kMiB}),
                         256 * kMiB);
     const Load uniform{.depth = 32, .hot_requests = 1, .hot_size = 1};
-    EXPECT_LT(volume.apply(uniform, 20s).copied_bytes, 64 * kMiB) << options;
+    EXPECT_LT(volume.apply(uniform, 20s).copied_bytes, (*options == 0 ? 128 : 64) * kMiB)
+        << options;
     // The default policy still lets in the rare block that stands far out by chance.
     EXPECT_LE(volume.apply(uniform, 40s).copied_bytes, *options == 0 ? kMiB : 0) << options;
   }
