@@ -243,7 +243,9 @@ Task<Status> Placement::run_heat_saving() {
     pause *= 2;
     saved_at = scheduler_.now();
     CO_TRY(co_await save_changed_heat());
-    if (saved_at < uses_saved_at + kUseSavingInterval || !store_.is_writable()) continue;
+    if (saved_at < uses_saved_at + kUseSavingInterval || !store_.is_writable() ||
+        devices_.is_resting(Tier::capacity))
+      continue;
     uses_saved_at = saved_at;
     CO_TRY(co_await save_uses(scheduler_, store_, uses_));
   }

@@ -19,6 +19,11 @@ uint8_t after_halvings(uint8_t count, uint32_t halvings) {
   return static_cast<uint8_t>(count >> halvings);
 }
 
+// A halving that falls into a pause must not erase the first two uses of what comes back after it.
+uint8_t after_ageing(uint8_t uses, uint32_t halvings, uint8_t kept) {
+  return std::max(after_halvings(uses, halvings), std::min(uses, kept));
+}
+
 void count_up(uint8_t& count) {
   if (count < UINT8_MAX) ++count;
 }
@@ -88,9 +93,12 @@ bool UseMap::continues(const ExtentRange& range) const {
 UseCounts UseMap::counts(ExtentId extent) const {
   const Entry& found = entry(extent);
   const uint32_t times = halvings(found, scale_ * kDevicesPerHalving);
+  const uint64_t idle = clock_ - found.last_used;
+  const uint8_t kept = idle >= scale_ / 4 && idle < scale_ * kDevicesPerHalving ? 2 : 0;
   UseCounts counts;
   for (uint32_t subpage = 0; subpage < kBlocksPerExtent; ++subpage) {
-    counts[subpage] = after_halvings(found.detail ? found.detail->get(subpage) : found.uses, times);
+    counts[subpage] =
+        after_ageing(found.detail ? found.detail->get(subpage) : found.uses, times, kept);
   }
   return counts;
 }
@@ -140,10 +148,11 @@ UseMap::Entry& UseMap::bring_up_to_date(ExtentId extent) {
   found.hits = static_cast<uint8_t>(recent.hits);
   found.misses = static_cast<uint8_t>(recent.misses);
 
-  if (const uint32_t times = halvings(found, scale_ * kDevicesPerHalving); times > 0) {
-    found.uses = after_halvings(found.uses, times);
+  if (halvings(found, scale_ * kDevicesPerHalving) > 0) {
+    const UseCounts aged = counts(extent);
+    found.uses = aged[0];
     for (uint32_t subpage = 0; found.detail && subpage < kBlocksPerExtent; ++subpage) {
-      found.detail->put(subpage, after_halvings(found.detail->get(subpage), times));
+      found.detail->put(subpage, aged[subpage]);
     }
   }
   found.last_used = clock_;

@@ -90,11 +90,12 @@ bool Victims::is_below(const Victim& victim, const Candidate& candidate, uint8_t
   if (victim.is_unused_guess() && (candidate.is_small || history.uses > 0)) return true;
   if (caution > 0) return false;
 
-  // The candidate has been used twice since the victim was last used, so interest has moved on.
+  // Interest has moved on if the victim was never used again, or not since the candidate was.
   const UseMap& uses = state_.uses;
   const bool is_stale =
       last_used(victim) <= 1 || uses.clock() - last_used(victim) >= uses.scale() / kStaleDivisor;
-  if (history.uses > 0 && is_stale && last_used(victim) < history.last_visit) return true;
+  const bool has_no_claim = victim.uses <= 1 || last_used(victim) < history.last_visit;
+  if (history.uses > 0 && is_stale && has_no_claim) return true;
 
   // The candidate's neighbours are being used much more densely. That is only a guess, so it
   // displaces nothing that has proved itself.

@@ -9,7 +9,7 @@ namespace {
 
 using Files = std::vector<BenchFile>;
 
-constexpr PerTier<uint64_t> kResidenceBytes{64 * kMiB, kGiB};
+constexpr PerTier<uint64_t> kResidenceBytes{64 * kMiB, 2 * kGiB};
 
 double fast_share(const Service& service, const Phase& phase) {
   return static_cast<double>(service.fast_reads) / static_cast<double>(phase.reads);
@@ -46,7 +46,8 @@ TEST_P(EverydayPasses, ComeFromThePerformanceDeviceFromTheThirdOn) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Residence, EverydayPasses,
-    ::testing::Values("large/days", "large/remount", "large/import", "small/busy", "small/remount", "small/backup", "mixed"));
+                         ::testing::Values("large/days", "large/remount", "large/import",
+                                           "small/busy", "small/remount", "small/backup", "mixed"));
 
 TEST(Residence, FollowsInterestToOtherFilesAndBack) {
   Bench bench({}, kResidenceBytes);
@@ -68,6 +69,18 @@ TEST(Residence, AdmitsNewFavouritesAfterABackupHasTakenTheFreeRoom) {
   make_passes(bench, favourites, 1);
   bench.sim().remount();
   EXPECT_GE(make_passes(bench, favourites, 2), 0.9);
+}
+
+TEST(Residence, AdmitsFilesWhoseUsesAreABackupApart) {
+  Bench bench({}, kResidenceBytes);
+  const Files favourites = bench.cold_files(30, kMiB);
+  const std::array archives = {bench.cold_files(20, 32 * kMiB), bench.cold_files(20, 32 * kMiB)};
+  bench.start(FastDevice::empty);
+  for (const Files& archive : archives) {
+    make_passes(bench, archive, 1);
+    make_passes(bench, favourites, 1);
+  }
+  EXPECT_GE(make_passes(bench, favourites, 1), 0.9);
 }
 
 TEST(Residence, KeepsDailyFilesThroughNightlyBackups) {
