@@ -32,7 +32,8 @@ struct PlacementState {
   // Why the policy cannot make the move that it wants, or empty. It must be a string literal.
   std::string_view obstacle;
 
-  CacheCounts cache;  // The counts of the last whole interval.
+  bool budget_is_half_spent = false;  // The rest of the day's migration is kept for sure gains.
+  CacheCounts cache;                  // The counts of the last whole interval.
 };
 
 // A move for one of the first four purposes gives `extent` a slot on `to` if it has none, copies

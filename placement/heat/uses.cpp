@@ -58,7 +58,10 @@ History UseMap::use(const ExtentRange& range, Outcome outcome) {
   if (!is_sequential && least >= entry.left_by_last_request) entry.last_visit = used_before;
   entry.left_by_last_request = std::min<uint8_t>(least + 1, kMostUses);
   if (outcome == Outcome::hit) count_up(entry.hits);
-  if (outcome == Outcome::miss && !is_sequential) count_up(entry.misses);
+  if (outcome == Outcome::miss) {
+    const bool is_uninterrupted = std::exchange(last_missed_, range.extent) == range.extent;
+    if (!is_sequential || !is_uninterrupted) count_up(entry.misses);
+  }
   end_request(entry, range.blocks);
   return {least, entry.last_visit};
 }

@@ -24,7 +24,8 @@ struct History {
   uint64_t last_visit = 0;  // When their extent was last used before the present visit, or 0.
 };
 
-// The requests that an extent has had lately. A sequential run of misses counts once.
+// The requests that an extent has had lately. Misses that follow each other on the capacity device,
+// and so need no seek, count once.
 struct Activity {
   uint32_t hits = 0;  // The performance device had all of their subpages.
   uint32_t misses = 0;
@@ -105,6 +106,7 @@ class UseMap {
   boost::intrusive::list<Detail> details_;  // The least recently used is the first.
   uint64_t scale_ = kBlocksPerExtent;
   uint64_t clock_ = 1;
+  ExtentId last_missed_{};
 };
 
 // Returns the count that half of the subpages do not exceed.

@@ -185,6 +185,7 @@ bool Mover::may_copy() {
 std::optional<Move> Mover::next_optional_move() {
   if (!may_copy()) return std::nullopt;
   state_.obstacle = {};
+  state_.budget_is_half_spent = budget_.spent_bytes() > budget_.daily_bytes() / 2;
   if (!policy_->keeps_packed_copies()) {
     for (const auto& [extent, copy] : state_.table.packed().copies()) {
       if (!set_aside_.contains(extent)) return migration_to(Tier::capacity, extent);

@@ -48,7 +48,9 @@ Housekeeper::Step Housekeeper::step_toward(const Wish& wish) {
 
   const std::optional<Candidate> still_wanted = contest_.neighbours_in(wish.extent);
   const bool has_free_room = room.now() >= room.headroom() + lacking.count();
-  if (!still_wanted || (!has_free_room && !contest_.guesses.allows_a_guess())) return {};
+  if (!still_wanted || state_.budget_is_half_spent ||
+      (!has_free_room && !contest_.guesses.allows_a_guess()))
+    return {};
   const Step step = step_toward_packing({wish.kind, wish.extent, *still_wanted}, lacking);
   if (step.move && step.is_last) contest_.guesses.note_guess();
   return step;

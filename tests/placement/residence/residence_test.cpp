@@ -103,6 +103,22 @@ TEST(Residence, KeepsAPartOfALoopThatDoesNotFit) {
   EXPECT_LT(bench.report().phases.back().mostfs.performance_written_bytes, 8 * kMiB);
 }
 
+TEST(Residence, ReadsAheadForInterleavedStreamsWithHalfOfTheBudget) {
+  Conditions frugal;
+  frugal.settings.placement.migrate_daily_bytes = 200 * kMiB;
+  Bench bench(frugal, kResidenceBytes);
+  const Files films = bench.cold_files(4, 64 * kMiB);
+  bench.start(FastDevice::full_of_old_data);
+  bench.begin("streams");
+  for (uint64_t offset = 0; offset < films[0].bytes; offset += 64 * kKiB) {
+    for (const BenchFile& film : films)
+      bench.sim().loop().run(bench.read(film.id, offset, 64 * kKiB));
+    bench.rest(50ms);
+  }
+  EXPECT_GT(bench.report().phases.back().mostfs.fast_reads, 400);
+  EXPECT_LT(bench.sim()->status().budget_spent_bytes, 120 * kMiB);
+}
+
 TEST(Residence, SwapsWholeExtentsOnAVolumeThatIsTooFullForSecondCopies) {
   Bench bench({}, {64 * kMiB, 256 * kMiB});
   const Files files = bench.cold_files(8, 4 * kMiB);
