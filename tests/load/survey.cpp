@@ -21,6 +21,7 @@ constexpr std::string_view kUsage =
   --data=PERCENTS    The file's size, as a share of the performance device. Default: 39.0625
   --skew=SKEWS       "hot" for 90% of the requests on 20% of the file, or the exponent of a Zipf
                      law over scattered blocks. Default: hot
+  --request=KIBS     The size of a request, up to 1024. Default: 4
   --settle=SECONDS   How long each load runs before it is measured. Default: 15
   --measure=SECONDS  How long it is measured. Default: 10
   --seed=SEEDS       Default: 1
@@ -63,9 +64,11 @@ void print_row(const Row& row) {
                        .settings = must(parse_mount_options(row.at("options"))).volume,
                        .seed = std::stoul(row.at("seed"))},
                       file_mib * kMiB);
-  Load load{.read_share = std::stod(row.at("reads")) / 100};
+  Load load{.read_share = std::stod(row.at("reads")) / 100,
+            .request_bytes = std::stoul(row.at("request")) * kKiB};
   if (row.at("skew") != "hot") load.zipf_exponent = std::stod(row.at("skew"));
-  fmt::print("{:13}{:>4.0f}% {:4}{:>4}% ", pair, data_percent, row.at("skew"), row.at("reads"));
+  fmt::print("{:13}{:>4.0f}% {:4}{:>4}K{:>4}% ", pair, data_percent, row.at("skew"),
+             row.at("request"), row.at("reads"));
   for (const std::string& depth : split(row.at("depths"))) {
     load.depth = static_cast<uint32_t>(std::stoul(depth));
     print_cell(volume, disks, load, row);
@@ -76,7 +79,7 @@ void print_row(const Row& row) {
 // One row for each combination of the plan's lists.
 std::vector<Row> rows_of(const Row& plan) {
   std::vector<Row> rows{plan};
-  for (const char* name : {"pair", "data", "skew", "reads", "seed"}) {
+  for (const char* name : {"pair", "data", "skew", "request", "reads", "seed"}) {
     for (Row& row : std::exchange(rows, {})) {
       for (const std::string& value : split(plan.at(name))) {
         row[name] = value;
@@ -95,8 +98,8 @@ int explain_usage() {
 }  // namespace
 
 int main(int argc, char** argv) {
-  Row plan{
-      {"data", "39.0625"}, {"skew", "hot"}, {"settle", "15"}, {"measure", "10"}, {"seed", "1"}};
+  Row plan{{"data", "39.0625"}, {"skew", "hot"},   {"request", "4"},
+           {"settle", "15"},    {"measure", "10"}, {"seed", "1"}};
   std::vector<std::string> words;
   for (const std::string& word : std::vector<std::string>(argv + 1, argv + argc)) {
     if (word.starts_with("--")) {
