@@ -18,6 +18,12 @@ enum class Migration : uint8_t {
   improve_mirror,
 };
 
+// Reads of one size that begin together.
+struct ReadBurst {
+  uint64_t bytes = 0;
+  uint32_t reads = 0;
+};
+
 struct Guidance {
   // The share of mirrored requests, and of new data, that goes to the capacity device.
   double offload_ratio = 0;
@@ -45,6 +51,9 @@ struct Guidance {
 
   // Time one read of this many bytes on the capacity device.
   std::optional<uint64_t> probe_bytes;
+
+  // After that, time these reads there.
+  std::optional<ReadBurst> trial;
 
   // What the tuner is doing and why, as `mostfs status` shows it. It must be a string literal.
   std::string_view activity = "starting";

@@ -227,7 +227,9 @@ Task<> Placement::run_probes() {
   while (!stopping_) {
     co_await steered_.wait();
     const std::optional<uint64_t> bytes = state_.guidance.probe_bytes;
+    const std::optional<ReadBurst> trial = state_.guidance.trial;
     if (bytes && !stopping_) co_await probe(*bytes);
+    if (trial && !stopping_) co_await run_trial(*trial);
   }
 }
 
@@ -285,6 +287,22 @@ Task<> Placement::probe(uint64_t bytes) {
   if (!buffer.ok()) co_return;
   [[maybe_unused]] const Status counted_and_logged =
       co_await devices_.read(Tier::capacity, start_of(slot), buffer->bytes(), Traffic::probe);
+}
+
+// The reads are spread over more than a disk's cache holds, even if that is more than was written.
+// Nobody wants their data, so they share one buffer.
+Task<> Placement::run_trial(ReadBurst burst) {
+  constexpr uint32_t kLeastSlots = kGiB / kExtentBytes;
+  const uint32_t slots = std::max(store_.slots().likely_written(Tier::capacity),
+                                  std::min(kLeastSlots, store_.slots().usable(Tier::capacity)));
+  const Result<Buffer> buffer = Buffer::allocate(burst.bytes);
+  if (!buffer.ok()) co_return;
+  TaskGroup reads(scheduler_);
+  for (uint32_t i = 0; i < burst.reads; ++i) {
+    const Slot slot{static_cast<uint32_t>(1 + state_.random.below(slots))};
+    reads.spawn(devices_.read(Tier::capacity, start_of(slot), buffer->bytes(), Traffic::trial));
+  }
+  [[maybe_unused]] const Status counted_and_logged = co_await reads.join();
 }
 
 Task<Status> Placement::save_changed_heat() {

@@ -102,6 +102,7 @@ class Placement {
   Task<> run_probes();
   Task<Status> run_heat_saving();
   Task<> probe(uint64_t bytes);
+  Task<> run_trial(ReadBurst burst);
   Task<Status> save_changed_heat();
   void set_scale_of_uses();
 

@@ -6,11 +6,13 @@ namespace mostfs {
 
 LoadMeter::Request LoadMeter::begin(Direction direction, Traffic traffic, uint64_t bytes,
                                     TimePoint now) {
-  const Request request{direction, traffic, bytes, now, foreground_in_flight_ + 1};
+  const Request request{direction, traffic, bytes, now,
+                        foreground_in_flight_ + trial_in_flight_ + 1};
   if (traffic == Traffic::foreground) {
     ++foreground_in_flight_;
     foreground_bytes_in_flight_ += bytes;
   }
+  if (traffic == Traffic::trial) ++trial_in_flight_;
   if (traffic == Traffic::background) ++background_in_flight_;
   return request;
 }
@@ -37,8 +39,11 @@ void LoadMeter::end(const Request& request, TimePoint now) {
     sample_.foreground_histogram.add(latency);
     if (request.direction == Direction::read) sample_.foreground_reads.add(latency);
   }
+  if (request.traffic == Traffic::trial) --trial_in_flight_;
   if (background_in_flight_ > 0 || background_ended_ > request.started) return;
-  UndisturbedLoad& load = sample_.undisturbed[request_kind(request.direction, size)];
+  UndisturbedLoad& load = request.traffic == Traffic::trial
+                              ? sample_.trial[size]
+                              : sample_.undisturbed[request_kind(request.direction, size)];
   load.all.add(latency);
   load.depth_sum += request.depth;
   if (request.depth == 1) load.alone.add(latency);

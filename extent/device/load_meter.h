@@ -18,6 +18,7 @@ enum class Traffic : uint8_t {
   background,  // The mover's copies, relocations, and the calibration of device time.
   metadata,    // Also the file data that a scrub or a replacement goes through.
   probe,       // A read that is made only to be timed.
+  trial,       // The same, as one of a burst that shows how much the device can do.
 };
 
 // Latencies are compared only within a size class: 4 KiB, up to 8 KiB, ..., over 512 KiB.
@@ -64,6 +65,7 @@ struct LoadSample {
   LatencyHistogram foreground_histogram;
 
   std::array<UndisturbedLoad, kRequestKinds> undisturbed{};
+  std::array<UndisturbedLoad, kSizeClasses> trial{};  // The same for the reads of a trial.
 
   // The fastest read of any traffic since the mount; zero if there was none.
   std::array<Duration, kSizeClasses> fastest_read{};
@@ -97,6 +99,7 @@ class LoadMeter {
   LoadSample sample_;
   uint32_t foreground_in_flight_ = 0;
   uint64_t foreground_bytes_in_flight_ = 0;
+  uint32_t trial_in_flight_ = 0;
   uint32_t background_in_flight_ = 0;
   TimePoint background_ended_ = TimePoint::min();
 };
