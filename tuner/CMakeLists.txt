@@ -1,4 +1,5 @@
 add_library(mostfs_tuner STATIC
+  capacity_trial.cpp
   controllers/batman.cpp
   controllers/colloid.cpp
   controllers/equal_latency.cpp

@@ -22,6 +22,9 @@ class CurveLearner {
   // Returns the mean idle latency of `mix`, or nothing until a request of `size` has been timed.
   std::optional<double> idle_seconds(const RequestMix& mix, size_t size) const;
 
+  // Returns 0 until a request of `size` has been timed.
+  double idle_read_seconds(size_t size) const { return idle_seconds_of(size); }
+
   // Returns nothing until the device has been seen to queue, or to take more than was thought.
   std::optional<double> knee(size_t size) const;
 

@@ -7,18 +7,14 @@ namespace {
 // little.
 constexpr PerTier<double> kAssumedKnees{1e6, 4};
 
-// A device that adds less than this, such as a hard disk under small requests, is left alone: what
-// was written to it would cost more later than it had gained.
-constexpr double kWorthwhileShare = 0.05;
-
-// A device that is left alone gets another chance after five minutes of load that it could share.
-constexpr uint64_t kProbesPerTrial = 1500;
-
 // Data moves only if that is wanted for this many intervals in a row, and so not for a brief stall.
 constexpr uint32_t kLastingIntervals = 3;
 
 // A volume that has served no request for this long is idle.
 constexpr Duration kIdleTime = std::chrono::seconds(3);
+
+// With fewer requests than this in flight on average, the performance device needs no help.
+constexpr double kBusyDepth = 0.5;
 
 // Copying hides the devices' own latency, so after this long it pauses until that has been seen.
 constexpr uint32_t kMostObscuredIntervals = 10;
@@ -46,6 +42,13 @@ std::string_view activity_of(Migration migration) {
              : "balanced: what would queue on the performance device goes to the capacity device";
 }
 
+// Says why nothing is offloaded.
+std::string_view activity_of(CapacityTrial::Verdict verdict) {
+  return verdict == CapacityTrial::Verdict::adds_too_little
+             ? "keeping hot data on the performance device: offloading would gain nothing"
+             : activity_of(Migration::to_performance);
+}
+
 }  // namespace
 
 Guidance ThroughputController::decide(const Measurements& measurements,
@@ -58,23 +61,20 @@ Guidance ThroughputController::decide(const Measurements& measurements,
   ++intervals_;
   obscured_intervals_ = latencies.obscured ? obscured_intervals_ + 1 : 0;
   if (!latencies.obscured) learn(measurements);
+  trial_.update(measurements, situation(measurements));
 
   Guidance guidance;
   guidance.curves = usable_curves();
-  if (needs_probe(measurements)) {
-    guidance.probe_bytes = kBlockBytes << size_;
-    if (++probes_ % kProbesPerTrial == 0) learners_.capacity.forget_knee(size_);
-  }
+  ask_for_measurements(measurements, guidance);
   if (!guidance.curves) {
     guidance.migration = lasting(Migration::to_performance);
-    guidance.activity = "keeping hot data on the performance device: offloading would gain nothing";
+    guidance.activity = activity_of(trial_.verdict());
     return guidance;
   }
   guidance.migration =
       lasting(migration_for(*guidance.curves, {measurements.depth(Tier::performance),
                                                measurements.depth(Tier::capacity)}));
   guidance.activity = activity_of(guidance.migration);
-  guidance.pause_copying = obscured_intervals_ >= kMostObscuredIntervals;
   guidance.drain = device_to_drain();
   return guidance;
 }
@@ -83,12 +83,10 @@ Guidance ThroughputController::decide(const Measurements& measurements,
 // writes. Without load nothing would correct that belief, so it is given up. All else that has been
 // learned stays, so that the next burst is balanced from its first request.
 Guidance ThroughputController::while_idle() {
-  std::optional<PerTier<DeviceCurve>> curves = usable_curves();
-  if (curves && better_device(*curves, {1, 1}) == Tier::capacity) {
-    learners_.performance = {};
-    curves.reset();
-  }
-  return {.curves = curves,
+  trial_.note_idleness();
+  const std::optional<PerTier<DeviceCurve>> curves = learned_curves();
+  if (curves && better_device(*curves, {1, 1}) == Tier::capacity) learners_.performance = {};
+  return {.curves = usable_curves(),
           .migration = lasting(Migration::to_performance),
           .activity = "idle: keeping hot data on the performance device"};
 }
@@ -108,24 +106,58 @@ void ThroughputController::learn(const Measurements& measurements) {
   for (const Tier tier : kTiers) learners_[tier].learn(measurements.load[tier], size_);
 }
 
-std::optional<PerTier<DeviceCurve>> ThroughputController::usable_curves() const {
+CapacityTrial::Situation ThroughputController::situation(const Measurements& measurements) const {
+  const auto peak_rate = [&](Tier tier, std::optional<double> knee) -> std::optional<double> {
+    const double idle_seconds = learners_[tier].idle_seconds(mix_, size_).value_or(0);
+    return knee && idle_seconds > 0 ? std::optional(*knee / idle_seconds) : std::nullopt;
+  };
+  const std::optional<PerTier<DeviceCurve>> curves = learned_curves();
+  const bool seems_slower = curves && better_device(*curves, {1, 1}) == Tier::capacity;
+  // Help that is being given hides the need for it.
+  const double depth = measurements.depth(Tier::performance) +
+                       (usable_curves() ? measurements.depth(Tier::capacity) : 0);
+  return {.size = size_,
+          .wants_help = (seems_slower && depth >= kBusyDepth) || queues_on_performance(depth),
+          .performance_peak =
+              peak_rate(Tier::performance, learners_.performance.knee(size_)).value_or(0),
+          .capacity_peak = peak_rate(Tier::capacity, learners_.capacity.knee_when_full(size_)),
+          .capacity_idle_seconds = learners_.capacity.idle_read_seconds(size_)};
+}
+
+// The capacity device is probed only while the performance device queues, so that a disk that is
+// not needed can sleep. Copying would spoil a trial, so that waits until the copying has paused.
+void ThroughputController::ask_for_measurements(const Measurements& measurements,
+                                                Guidance& guidance) {
+  if (queues_on_performance(measurements.depth(Tier::performance)) &&
+      measurements.load.capacity.foreground.count == 0) {
+    guidance.probe_bytes = kBlockBytes << size_;
+  }
+  const std::optional<ReadBurst> burst = trial_.wanted_burst();
+  if (burst && obscured_intervals_ == 0) {
+    guidance.trial = burst;
+    learners_.capacity.forget_knee(size_);
+  }
+  const bool may_offload =
+      learned_curves() && trial_.verdict() != CapacityTrial::Verdict::adds_too_little;
+  guidance.pause_copying = burst || (may_offload && obscured_intervals_ >= kMostObscuredIntervals);
+}
+
+std::optional<PerTier<DeviceCurve>> ThroughputController::learned_curves() const {
   PerTier<DeviceCurve> curves;
   for (const Tier tier : kTiers) {
     const std::optional<double> idle_seconds = learners_[tier].idle_seconds(mix_, size_);
     if (!idle_seconds || *idle_seconds == 0) return std::nullopt;
     curves[tier] = {*idle_seconds, learners_[tier].knee(size_).value_or(kAssumedKnees[tier])};
   }
-  // Only a queue shows what the capacity device can do, so until it has had one, it is given one.
-  const std::optional<double> full_knee = learners_.capacity.knee_when_full(size_);
-  if (!full_knee) {
+  // Under little load a knee looks lower, so until the capacity device has been full, it gets more.
+  if (!learners_.capacity.knee_when_full(size_)) {
     curves.capacity.knee = std::max(curves.capacity.knee, kAssumedKnees.capacity);
-    return curves;
   }
-  const double peak_rate = *full_knee / curves.capacity.idle_seconds;
-  const bool is_known = learners_.performance.knee(size_).has_value();
-  if (is_known && peak_rate < kWorthwhileShare * curves.performance.peak_rate())
-    return std::nullopt;
   return curves;
+}
+
+std::optional<PerTier<DeviceCurve>> ThroughputController::usable_curves() const {
+  return trial_.verdict() == CapacityTrial::Verdict::worthwhile ? learned_curves() : std::nullopt;
 }
 
 // Returns `wish` once it has been the same for kLastingIntervals, and Migration::none until then.
@@ -144,13 +176,10 @@ std::optional<Tier> ThroughputController::device_to_drain() const {
   return is_due || performance.has_slowed() ? std::optional(Tier::performance) : std::nullopt;
 }
 
-// The capacity device is probed only while the performance device queues, so that a disk that is
-// not needed can sleep.
-bool ThroughputController::needs_probe(const Measurements& measurements) const {
+bool ThroughputController::queues_on_performance(double depth) const {
   constexpr double kClearInflation = 1.2;
   const std::optional<double> knee = learners_.performance.knee(size_);
-  return knee && measurements.depth(Tier::performance) > std::max(*knee * kClearInflation, 1.5) &&
-         measurements.load.capacity.foreground.count == 0;
+  return knee && depth > std::max(*knee * kClearInflation, 1.5);
 }
 
 }  // namespace mostfs

@@ -81,6 +81,73 @@ TEST(Throughput, AHardDiskNeverSlowsTheSsd) {
   }
 }
 
+// The requests of users that the capacity device has served since the mount.
+uint64_t requests_to_capacity(LoadedVolume& volume) {
+  const ForegroundStatus counts = volume.status().devices.capacity.foreground;
+  return counts.reads + counts.writes;
+}
+
+TEST(Throughput, AHardDiskIsTriedWithoutMirrorsOrRequestsThatSomebodyWaitsFor) {
+  for (const double read_share : {1.0, 0.5, 0.0}) {
+    LoadedVolume volume(scenario("", modelled_pair("sata-hdd", true)), kFileBytes);
+    for (const uint32_t depth : {4, 32, 128}) volume.apply({depth, read_share}, 20s);
+    EXPECT_EQ(requests_to_capacity(volume), 0) << read_share;
+    EXPECT_EQ(volume.status().mirrored_bytes, 0) << read_share;
+  }
+}
+
+class BesideARealHardDisk : public ::testing::TestWithParam<const char*> {
+ protected:
+  LoadedVolume volume_{scenario("", modelled_pair(GetParam(), true)), kFileBytes};
+};
+
+TEST_P(BesideARealHardDisk, FlashThatStallsForASecondKeepsItsSmallWrites) {
+  const Load writes{.depth = 64, .read_share = 0};
+  DiskModel& flash = volume_.device(Tier::performance).model();
+  flash.congest({.slowdown = 3});  // This only makes the test quicker.
+  volume_.apply(writes, 1s);
+  flash.congest({.slowdown = 500});
+  volume_.apply(writes, 1500ms);
+  EXPECT_EQ(requests_to_capacity(volume_), 0);
+  EXPECT_EQ(volume_.status().mirrored_bytes, 0);
+}
+
+TEST_P(BesideARealHardDisk, FlashKeepsShortBurstsOfLargeWrites) {
+  volume_.device(Tier::performance).model().congest({.slowdown = 10});
+  for (int burst = 0; burst < 3; ++burst) {
+    volume_.append({.depth = 16, .request_bytes = kMiB / 2}, 4, 300ms);
+    volume_.apply({.depth = 16, .read_share = 0, .request_bytes = kMiB / 2}, 1500ms);
+    volume_.loop().run_for(4s);
+  }
+  EXPECT_EQ(requests_to_capacity(volume_), 0);
+  EXPECT_EQ(volume_.status().mirrored_bytes, 0);
+}
+
+INSTANTIATE_TEST_SUITE_P(Throughput, BesideARealHardDisk,
+                         ::testing::Values("real-ssd", "real-flash"));
+
+TEST(Throughput, AHardDiskSharesLargeRequestsThatLast) {
+  LoadedVolume volume(scenario("", modelled_pair("sata-hdd")), kFileBytes);
+  EXPECT_GT(settled(volume, {.depth = 16, .request_bytes = kMiB}, 40s).capacity_share, 0.15);
+}
+
+TEST(Throughput, AHardDiskAddsTooLittleToFastFlashEvenUnderLargeRequests) {
+  LoadedVolume volume(scenario("", modelled_pair("real-flash")), kFileBytes);
+  for (const Tier tier : kTiers) volume.device(tier).model().congest({.slowdown = 4});
+  volume.apply({.depth = 16, .request_bytes = kMiB}, 6s);
+  EXPECT_EQ(requests_to_capacity(volume), 0);
+  EXPECT_EQ(volume.status().mirrored_bytes, 0);
+}
+
+TEST(Throughput, ACapacityDeviceThatStallsDuringItsTrialIsTriedAgain) {
+  LoadedVolume volume(scenario(""), kFileBytes);
+  volume.device(Tier::capacity).model().congest({.slowdown = 50});
+  volume.apply(kHeavyReads, 3s);
+  EXPECT_EQ(requests_to_capacity(volume), 0);
+  volume.device(Tier::capacity).model().congest({});
+  EXPECT_GT(settled(volume, kHeavyReads, 8s).capacity_share, 0.25);
+}
+
 TEST(Throughput, KeepsToTheOffloadCap) {
   LoadedVolume volume(scenario("offload_max=10%,mirror_max=40M"), kFileBytes);
   const LoadResult result = settled(volume, kHeavyReads, 12s);
