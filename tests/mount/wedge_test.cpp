@@ -9,7 +9,7 @@ namespace {
 
 using RunningOut = MountTest;
 
-TEST_F(RunningOut, PunchingAFullVolumeToPiecesIsRefusedAndDeletingWorks) {
+TEST_F(RunningOut, AFullVolumeCanBePunchedToPiecesAndThenEmptied) {
   const ImagePair images(256 * kMiB, kGiB);
   TestVolume volume(images.paths());
   volume.mount();
@@ -22,7 +22,7 @@ TEST_F(RunningOut, PunchingAFullVolumeToPiecesIsRefusedAndDeletingWorks) {
     const int mode = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE;
     if (::fallocate(file.get(), mode, static_cast<off_t>(offset), kBlockBytes) != 0) error = errno;
   }
-  EXPECT_EQ(error, ENOSPC);
+  EXPECT_EQ(error, 0) << "compaction turns the holes into room for metadata";
   file = UniqueFd();
 
   volume.remount();
