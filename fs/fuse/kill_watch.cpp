@@ -18,12 +18,17 @@ void KillWatch::note_request(Waiter& waiter, fuse_req_t request, IfKilled if_kil
   if (watching_.running() == 0) watching_.spawn(watch());
 }
 
-// A new user takes the place of one of its own session if it can, so that no session is forgotten.
 void KillWatch::note_user(InodeId id, pid_t thread) {
-  if (thread == 0 || !session_.volume.live_inodes().has_writers(id)) return;
+  if (session_.volume.live_inodes().has_writers(id)) remember_user(id, thread);
+}
+
+// A new user takes the place of one of its own session if it can, so that no session is forgotten.
+void KillWatch::remember_user(InodeId id, pid_t thread) {
+  if (thread == 0) return;
   std::deque<FileUser>& users = users_[id];
   if (std::ranges::count(users, thread, &FileUser::thread) > 0) return;
   const FileUser user{thread, ::getsid(thread)};
+  if (user.session < 0) return;  // It has ended.
   if (users.size() == kMostUsersOfFile) {
     const auto fellow = std::ranges::find(users, user.session, &FileUser::session);
     users.erase(fellow != users.end() ? fellow : users.begin());
@@ -60,10 +65,16 @@ LongWaits KillWatch::collect_long_waits() {
   }
   const TimePoint long_ago = session_.core.scheduler.now() - kKillLookInterval;
   for (auto& [id, callers] : session_.volume.tenant_io().held_since(long_ago)) {
+    // A killed thread can end before its asynchronous requests, and then another waits for them.
+    for (const pid_t caller : callers) remember_user(id, caller);
     HeldFile& file = waits.files[id];
     file.callers = std::move(callers);
     if (const auto found = users_.find(id); found != users_.end()) file.users = found->second;
   }
+  std::erase_if(users_, [&](const auto& entry) {
+    return !waits.files.contains(entry.first) &&
+           !session_.volume.live_inodes().has_writers(entry.first);
+  });
   return waits;
 }
 

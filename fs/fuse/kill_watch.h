@@ -54,6 +54,7 @@ class KillWatch {
   Task<> stop();
 
  private:
+  void remember_user(InodeId id, pid_t thread);
   Task<> watch();
   LongWaits collect_long_waits();
   void release(const KilledCallers& killed);

@@ -56,13 +56,11 @@ class Inquest {
 };
 
 // The requests of a thread that is exiting must be served, since a file system on top of ours may
-// be writing through it. A thread can also end before its asynchronous requests, and then another
-// waits for them.
+// be writing through it.
 bool is_awaited_by_known_thread(const HeldFile& file, Inquest& inquest) {
   bool is_awaited = false;
   for (const pid_t caller : file.callers) {
-    const ThreadFate fate = inquest.fate_of(caller);
-    if (fate == ThreadFate::exiting || fate == ThreadFate::ended) is_awaited = true;
+    if (inquest.fate_of(caller) == ThreadFate::exiting) is_awaited = true;
   }
   for (const FileUser& user : file.users) {
     if (is_dying(inquest.fate_of(user.thread))) is_awaited = true;
