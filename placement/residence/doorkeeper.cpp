@@ -26,8 +26,9 @@ Packing Doorkeeper::note_read(const ExtentRange& range) {
 
   // The read may find no room when it ends, and a refusal may rest on too few victims. A second
   // chance costs a second read, which is much for a small one.
-  const bool is_settled = packing == Packing::unwanted && candidate.is_small && has_time_for_it &&
-                          contest_.victims.remembers_any();
+  const bool is_refused =
+      packing == Packing::unwanted && has_time_for_it && contest_.victims.remembers_any();
+  const bool is_settled = candidate.is_small && (is_refused || contest_.capacity_shares_load());
   if (history.uses > contest_.audit.caution() && !is_settled) {
     contest_.wishes.add({Wish::Kind::used_again, range.extent, candidate, BlockSet(range.blocks),
                          contest_.interval + 2});
@@ -88,6 +89,7 @@ Packing Doorkeeper::judge(const ExtentRange& range, const Candidate& candidate) 
 }
 
 void Doorkeeper::wish_for_neighbours(ExtentId extent) {
+  if (contest_.capacity_shares_load()) return;
   contest_.guesses.note_miss();
   if (const std::optional<Candidate> neighbours = contest_.neighbours_in(extent)) {
     contest_.wishes.add({Wish::Kind::neighbours, extent, *neighbours});
