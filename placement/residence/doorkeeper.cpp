@@ -59,7 +59,7 @@ Packing Doorkeeper::note_write(const ExtentRange& range, Request request) {
   if (is_packed(range)) return Packing::wanted;
 
   // To pack a small write saves a seek at once, which is more than data that was used once can say.
-  if (is_small) history.uses += 2;
+  if (is_small && !contest_.capacity_shares_load()) history.uses += 2;
   return history.uses > 0 ? judge(range, {history}) : Packing::unwanted;
 }
 
