@@ -21,6 +21,11 @@ too, nothing is mounted and both are named; choose with *device=*. An old copy o
 a member is refused: copy a volume only while it is unmounted, and both members
 together.
 
+Under systemd, root's daemon moves to a scope of its own, _mostfs-PID.scope_. It
+outlives the login or service that started it, and at shutdown it serves until it
+is unmounted. It stays where it is in a mount unit, in a private namespace, and in
+the foreground of a service.
+
 An ordinary user can mount images of their own, and unmounts them with
 *fusermount3 -u*. SIGTERM, SIGINT and SIGHUP also unmount the volume. Programs
 that keep it busy for two more seconds are cut off, and get errors.
@@ -98,7 +103,7 @@ system error, and 32 if the mount failed.
 A line of _/etc/fstab_:
 
 ```
-/dev/disk/by-partlabel/fast /data mostfs defaults,nofail 0 2
+LABEL=data /data mostfs defaults,nofail 0 2
 ```
 
 # SEE ALSO

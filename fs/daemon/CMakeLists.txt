@@ -7,6 +7,7 @@ add_executable(mount.mostfs
   kernel_mount.cpp
   mount_main.cpp
   next_steps.cpp
+  own_scope.cpp
   remount.cpp
   run_program.cpp
   unmount.cpp

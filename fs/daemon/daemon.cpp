@@ -15,6 +15,7 @@
 #include "fs/daemon/heap.h"
 #include "fs/daemon/kernel_mount.h"
 #include "fs/daemon/next_steps.h"
+#include "fs/daemon/own_scope.h"
 #include "fs/daemon/unmount.h"
 #include "fs/fuse/server.h"
 #include "fs/volume.h"
@@ -125,6 +126,10 @@ Status run_daemon(const MountRequest& request, const std::function<void()>& serv
   TRY_ASSIGN(Members members, with_next_step(MountStage::members, open_members(wanted)));
   const PerTier<Device*> pair = devices_of(members);
   HeldDevices devices(std::move(members));
+  if (const Status moved = enter_own_scope(request); !moved.ok()) {
+    log(Severity::warning,
+        moved.error().message() + "; the daemon will stop with the login or service that ran it");
+  }
   TRY(prepare_daemon_process());
 
   Core core;
