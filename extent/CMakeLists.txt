@@ -9,12 +9,14 @@ add_library(mostfs_extent STATIC
   device/open_device.cpp
   format/codec.cpp
   member/discovery.cpp
+  member/erase.cpp
   member/held_devices.cpp
   member/identify.cpp
   member/members.cpp
   member/signature_probe.cpp
   member/signatures.cpp
   member/superblock.cpp
+  member/udev.cpp
   packed/pack_index.cpp
   packed/pack_space.cpp
   packed/packed_record.cpp

@@ -15,7 +15,11 @@ volume, with the space of both. Each is a block device or a regular file of
 16 MiB to 256 TiB. The volume needs both: it is not redundant.
 
 Both devices are checked before either is written. A device that is in use, or
-that is given twice, is always refused.
+that is given twice, is always refused. While it writes, it holds the lock that
+keeps *udev*(7) from reading the disks.
+
+Other formatters do not recognise a member, and overwrite it without asking unless
+it is mounted. *lsblk -f* shows it, and *mostfs erase* erases it.
 
 For a sparse file, room for metadata is set aside on the host at once: about
 7 MiB, and for _perf_ also the journal, which is 1/32 of it, up to 64 MiB.

@@ -51,6 +51,14 @@ within the daemon's PID namespace.
 	Show the headers, the journal and where data lies on the devices of a volume,
 	mounted or not.
 
+*identify* _device_
+	Print a member's type, UUID, label and role as properties for *udev*(7). It
+	fails for any other device.
+
+*erase* _device_ [*--force*]
+	Zero the headers that make a device a member, and nothing else. Without
+	*--force*, only say which volume it belongs to. A device in use is refused.
+
 *profile* _device_ [_capacity_] [*--output* _file_] [*--json*] [*--scratch* [*--force*]]
 	Measure latency, bandwidth and the knee over request size and queue depth,
 	and estimate the gain from a pair. The file is for the mount option
@@ -78,7 +86,8 @@ within the daemon's PID namespace.
 *scrub* _dir_ [*--background*] [*--cancel*]
 	Read and verify all metadata and data, repair what has a good copy, and name
 	the affected files. The volume keeps the time and the result for *status*
-	and *metrics*.
+	and *metrics*. _mostfs-scrub.timer_ does this monthly, for every volume that
+	root has mounted.
 
 *grow* _dir_
 	Use the space that the devices have gained.

@@ -7,6 +7,7 @@
 
 #include "extent/format/codec.h"
 #include "extent/member/signatures.h"
+#include "extent/member/udev.h"
 #include "extent/runtime/blocking.h"
 
 namespace mostfs {
@@ -84,12 +85,15 @@ Task<Result<Device*>> HeldDevices::open(std::string path, std::optional<int> pro
 Task<Status> HeldDevices::clear(Device& device, bool force) {
   return run_blocking([&file = static_cast<FileDevice&>(device), force]() -> Status {
     if (!force) TRY(check_holds_nothing(file, "--force"));
+    const UdevLock lock({&file});
     return wipe_signatures(file);
   });
 }
 
 void HeldDevices::close(Device& device) {
   std::erase_if(devices_, [&](const auto& each) { return each.get() == &device; });
+  // A replacement has ended, and the links to the volume may have to move.
+  for (const auto& member : devices_) announce_to_udev(*member);
 }
 
 }  // namespace mostfs

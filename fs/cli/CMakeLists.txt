@@ -2,8 +2,10 @@ add_subdirectory(profile)
 
 add_library(mostfs_commands STATIC
   commands/command.cpp
+  commands/erase.cpp
   commands/grow.cpp
   commands/hot.cpp
+  commands/identify.cpp
   commands/inspect.cpp
   commands/metrics.cpp
   commands/missing.cpp

@@ -12,11 +12,11 @@ constexpr int kExitFailure = 1;
 constexpr int kExitUsage = 2;
 
 std::vector<Command> all_commands() {
-  return {status_command(),  top_command(),     where_command(),  hot_command(),
-          metrics_command(), set_command(),     sync_command(),   pin_command(),
-          promote_command(), demote_command(),  scrub_command(),  grow_command(),
-          replace_command(), missing_command(), tenant_command(), inspect_command(),
-          profile_command()};
+  return {status_command(),   top_command(),     where_command(),  hot_command(),
+          metrics_command(),  set_command(),     sync_command(),   pin_command(),
+          promote_command(),  demote_command(),  scrub_command(),  grow_command(),
+          replace_command(),  missing_command(), tenant_command(), inspect_command(),
+          identify_command(), erase_command(),   profile_command()};
 }
 
 void declare_command(CLI::App& program, const Command& command) {

@@ -96,7 +96,8 @@ Status make_file_system(const MkfsArguments& arguments) {
   Core core;
   TRY_ASSIGN(const auto loop, EventLoop::create(core));
   const Overwrite overwrite = arguments.force ? Overwrite::allow : Overwrite::refuse;
-  TRY_ASSIGN(const Members members, prepare_devices(targets, overwrite));
+  TRY_ASSIGN(const PreparedDevices prepared, prepare_devices(targets, overwrite));
+  const Members& members = prepared.members;
   TRY(loop->run(format_volume(core.scheduler, devices_of(members),
                               plan_volume(arguments.label, members), unpredictable_seed())));
   return arguments.quiet ? success() : print_new_volume(members);

@@ -94,12 +94,13 @@ Result<Members> lock_targets(const PerTier<TargetDevice>& targets, Overwrite ove
 
 }  // namespace
 
-Result<Members> prepare_devices(const PerTier<TargetDevice>& targets, Overwrite overwrite) {
+Result<PreparedDevices> prepare_devices(const PerTier<TargetDevice>& targets, Overwrite overwrite) {
   NewImages new_images;
   for (const Tier tier : kTiers) {
     if (targets[tier].size_bytes) TRY(new_images.create_if_missing(targets[tier].path));
   }
   TRY_ASSIGN(Members members, lock_targets(targets, overwrite));
+  UdevLock udev_lock({members.performance.get(), members.capacity.get()});
 
   // Growing can fail and destroys nothing, so it comes first.
   for (const Tier tier : kTiers) {
@@ -114,7 +115,7 @@ Result<Members> prepare_devices(const PerTier<TargetDevice>& targets, Overwrite 
     device.set_size_bytes(size_bytes);
   }
   new_images.keep();
-  return members;
+  return PreparedDevices{std::move(members), std::move(udev_lock)};
 }
 
 }  // namespace mostfs

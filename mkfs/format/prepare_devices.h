@@ -5,6 +5,7 @@
 #include <string>
 
 #include "extent/member/members.h"
+#include "extent/member/udev.h"
 
 namespace mostfs {
 
@@ -19,8 +20,14 @@ struct TargetDevice {
 // Whether what the devices hold may be destroyed.
 enum class Overwrite { refuse, allow };
 
+// The members are declared first, so that udev is let in before they are closed.
+struct PreparedDevices {
+  Members members;
+  UdevLock udev_lock;
+};
+
 // Locks both devices and erases the signatures on them. Every check on both comes before the first
 // write, and a refusal leaves no new file behind. A device that is in use is always refused.
-Result<Members> prepare_devices(const PerTier<TargetDevice>& targets, Overwrite overwrite);
+Result<PreparedDevices> prepare_devices(const PerTier<TargetDevice>& targets, Overwrite overwrite);
 
 }  // namespace mostfs

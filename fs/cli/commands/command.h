@@ -57,8 +57,10 @@ inline Command::Flag json_flag() {
 Status print_output(std::string_view text);
 
 Command demote_command();
+Command erase_command();
 Command grow_command();
 Command hot_command();
+Command identify_command();
 Command inspect_command();
 Command metrics_command();
 Command missing_command();

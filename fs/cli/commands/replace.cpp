@@ -66,7 +66,8 @@ Status run_replace(const Invocation& invocation) {
   TRY_ASSIGN(const StatusReport after, ask_for_status(path));
   return print_output(fmt::format(
       "the members are now {} and {}\n"
-      "update fstab if it names the old device, and run `mostfs grow` if the new one is larger\n",
+      "update fstab if it names the old device, and run `mostfs grow` if the new one is larger\n"
+      "the old device still looks like a member: remove it, or use `mostfs erase`\n",
       printable(after.volume.devices.performance.path),
       printable(after.volume.devices.capacity.path)));
 }
