@@ -40,6 +40,23 @@ foreach(program IN LISTS system_programs)
   mostfs_install_link(${completions} ${program} mostfs)
 endforeach()
 
+# udev takes no variable as the priority of a link, so the rule has a line for each rank that
+# `mostfs identify` can give. Disks and RAID devices have priorities of up to 100.
+set(rank_lines "")
+foreach(rank RANGE 31)
+  math(EXPR priority "100 + ${rank}")
+  string(APPEND rank_lines "ENV{MOSTFS_RANK}==\"${rank}\", OPTIONS+=\"link_priority=${priority}\"\n")
+endforeach()
+configure_file(scripts/package/69-mostfs.rules.in 69-mostfs.rules @ONLY)
+
+# udev and systemd look in lib, whatever the directory for libraries is called.
+install(FILES ${PROJECT_BINARY_DIR}/69-mostfs.rules DESTINATION lib/udev/rules.d)
+install(FILES scripts/package/mostfs-scrub.service scripts/package/mostfs-scrub.timer
+  DESTINATION lib/systemd/system)
+install(PROGRAMS scripts/package/mostfs-fsck-generator DESTINATION lib/systemd/system-generators)
+install(PROGRAMS scripts/package/mostfs-scrub-all DESTINATION ${CMAKE_INSTALL_SBINDIR})
+install(FILES scripts/package/magic DESTINATION ${CMAKE_INSTALL_DATADIR}/mostfs)
+
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN man EXCLUDE)
 
 find_program(SCDOC scdoc)
@@ -54,7 +71,9 @@ if(SCDOC)
 else()
   message(STATUS "scdoc was not found, so there will be no man pages")
 endif()
-add_custom_target(man_pages ALL DEPENDS ${pages})
+add_custom_target(man_pages DEPENDS ${pages})
+# Whoever has built the programs can install them.
+add_dependencies(mostfs man_pages)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The mostfs developers")
@@ -67,4 +86,7 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION admin)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS fuse3)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA postinst postrm prerm)
+list(TRANSFORM CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA PREPEND ${PROJECT_SOURCE_DIR}/scripts/package/)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 include(CPack)

@@ -170,6 +170,8 @@ TEST_F(Package, FormatsMountsAndServesAwayFromTheBuild) {
     dpkg-deb --field mostfs_*.deb Depends | grep -qw fuse3
     dpkg-deb --extract mostfs_*.deb .
     test -f usr/share/bash-completion/completions/mount.mostfs
+    test -f usr/lib/udev/rules.d/69-mostfs.rules
+    test -f usr/lib/systemd/system/mostfs-scrub.timer
     mkdir mnt
     usr/sbin/mkfs.mostfs -q --size 16M,16M fast slow
     usr/sbin/mount.fuse.mostfs fast mnt
