@@ -57,7 +57,7 @@ def _transfer(root: Path, request: Request, syncs: bool) -> None:
         os.close(file)
 
 
-def _play(root: Path, phase: Phase) -> float:
+def play(root: Path, phase: Phase) -> float:
     """Returns the seconds that it took."""
     start = time.monotonic()
     requests = iter(phase.requests)
@@ -84,7 +84,7 @@ def _measure(root: Path, devices: Devices, lru: IdealLru, phase: Phase) -> Outco
                 for old, new in zip(before, devices.counters())]
 
     start = devices.counters()
-    seconds = _play(root, phase)
+    seconds = play(root, phase)
     fast_reads, slow_reads = (each["reads"] for each in since(start))
     time.sleep(phase.pause_seconds)
     fast, slow = since(start)
@@ -98,17 +98,29 @@ def _measure(root: Path, devices: Devices, lru: IdealLru, phase: Phase) -> Outco
         slow["reads"] + slow["writes"] + slow["flushes"], seconds)
 
 
-def _run_load(load: Load, pair: ModelledPair, programs: Path, options: str) -> Iterator[Outcome]:
-    def fill(root: Path) -> None:
-        # As in virtual time, a pinned file keeps the others off the performance device.
-        (root / "old").touch()
-        os.setxattr(root / "old", "user.mostfs.pin", b"performance")
-        for name, size in [("old", load.fast_mib * MIB), *enumerate(load.file_sizes)]:
-            with open(root / str(name), "ab") as file:
-                for done in range(0, size, MIB):
-                    file.write(bytes(min(size - done, MIB)))
-        (root / "old").unlink()
+def write_file(path: Path, size: int) -> None:
+    with open(path, "ab") as file:
+        for done in range(0, size, MIB):
+            file.write(bytes(min(size - done, MIB)))
 
+
+def fill_capacity_device(load: Load, root: Path) -> None:
+    """As in virtual time, a pinned file keeps the others off the performance device."""
+    (root / "old").touch()
+    os.setxattr(root / "old", "user.mostfs.pin", b"performance")
+    for name, size in [("old", load.fast_mib * MIB), *enumerate(load.file_sizes)]:
+        write_file(root / str(name), size)
+    (root / "old").unlink()
+
+
+def known_loads(pause_seconds: float) -> dict[str, Callable[[], Load]]:
+    return {"large": partial(everyday_loads.passes, 10, 4 * MIB, 1, pause_seconds),
+            "small": partial(everyday_loads.passes, 16_000, 16 << 10, 20, pause_seconds),
+            "zipf": everyday_loads.zipf, "writes": everyday_loads.synced_writes}
+
+
+def _run_load(load: Load, pair: ModelledPair, programs: Path, options: str) -> Iterator[Outcome]:
+    fill = partial(fill_capacity_device, load)
     capacity_mib = 2 * sum(load.file_sizes) // MIB + 256
     lru = IdealLru(load.fast_mib * MIB)
     with pair.blank((load.fast_mib, capacity_mib)) as devices, \
@@ -132,10 +144,7 @@ def _parse() -> tuple[argparse.Namespace, dict[str, Load]]:
     add("--json", action="store_true")
     add("--build-dir", type=Path, default=PROJECT / "build", metavar="BUILD")
     arguments = parser.parse_args()
-    known: dict[str, Callable[[], Load]] = {
-        "large": partial(everyday_loads.passes, 10, 4 * MIB, 1, arguments.pause),
-        "small": partial(everyday_loads.passes, 16_000, 16 << 10, 20, arguments.pause),
-        "zipf": everyday_loads.zipf, "writes": everyday_loads.synced_writes}
+    known = known_loads(arguments.pause)
     if unknown := set(arguments.loads) - set(known):
         parser.error(f"no such load: {', '.join(sorted(unknown))}; choose from {', '.join(known)}")
     if not (arguments.speed > 0 and arguments.pause >= 0):
