@@ -9,6 +9,7 @@
 #include <sys/wait.h>
 
 #include <csignal>
+#include <cstdlib>
 #include <stdexcept>
 #include <system_error>
 #include <thread>
@@ -17,6 +18,12 @@
 
 namespace mostfs::testing {
 namespace {
+
+// An emulated machine needs many times as long for everything, and says so in the environment.
+Duration stretched(Duration timeout) {
+  const char* const factor = std::getenv("MOSTFS_SLOWNESS");
+  return factor != nullptr ? timeout * std::stoi(factor) : timeout;
+}
 
 using namespace std::chrono_literals;
 
@@ -81,7 +88,7 @@ void Process::signal(int number) const {
 }
 
 Outcome Process::wait(Duration timeout) {
-  if (!ended_within(timeout)) throw std::runtime_error("timed out: " + report());
+  if (!ended_within(stretched(timeout))) throw std::runtime_error("timed out: " + report());
   return {*exit_code_, captured(output_), captured(errors_)};
 }
 
@@ -106,7 +113,7 @@ Command script(const std::string& directory, const std::string& text) {
 }
 
 void wait_until(std::string_view what, const std::function<bool()>& condition, Duration timeout) {
-  const auto deadline = std::chrono::steady_clock::now() + timeout;
+  const auto deadline = std::chrono::steady_clock::now() + stretched(timeout);
   for (Duration pause = 2ms; !condition(); pause = std::min<Duration>(pause * 2, 200ms)) {
     if (std::chrono::steady_clock::now() > deadline) {
       throw std::runtime_error(fmt::format("timed out waiting until {}", what));
