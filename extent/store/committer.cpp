@@ -53,7 +53,9 @@ Task<Status> Committer::mark_in_use() {
   // far behind to pass for the victim of a power cut.
   Superblock in_use = superblocks_.current();
   in_use.state |= format::kStateInUse;
-  for (const format::Feature& feature : format::kFeatures) in_use.*feature.field |= feature.bit;
+  for (const format::Feature& feature : format::kFeatures) {
+    if (feature.kind) feature.add_to(in_use);
+  }
   CO_TRY(co_await superblocks_.publish(in_use));
   co_return co_await superblocks_.publish(in_use);
 }
@@ -67,7 +69,6 @@ void Committer::start() {
 
 Task<Status> Committer::stop(std::vector<format::Feature> unused) {
   if (!running_) co_return success();
-  unused_at_unmount_ = std::move(unused);
   const Status joined = co_await await_batch(deferred_.newest());
   running_ = false;
   for (Signal* signal : {&work_, &batch_wanted_, &timer_, &progress_}) signal->notify_all();
@@ -79,8 +80,11 @@ Task<Status> Committer::stop(std::vector<format::Feature> unused) {
   CO_TRY(co_await commit(frozen_));
   // This superblock and the checkpoint's make two generations, so that a copy of one device from
   // during this mount is known to be old. The checkpoint comes last, which leaves the previous root
-  // in the other superblock for fsck.
-  CO_TRY(co_await superblocks_.publish(superblocks_.current()));
+  // in the other superblock for fsck. Both must lack the unused features, because a build refuses a
+  // device if either of its superblocks has an incompatible one that it does not know.
+  Superblock next = superblocks_.current();
+  for (const format::Feature& feature : unused) feature.remove_from(next);
+  CO_TRY(co_await superblocks_.publish(next));
   co_return co_await checkpoint(journal_.head(), Ending::unmount);
 }
 
@@ -369,10 +373,7 @@ Task<Status> Committer::checkpoint(JournalPosition tail, Ending ending) {
   next.journal_tail_sequence = tail.sequence;
   next.checkpoint_seconds = scheduler_.calendar_time().seconds;
   if (damaged_) next.state |= format::kStateDamaged;
-  if (ending == Ending::unmount) {
-    next.state &= ~format::kStateInUse;
-    for (const format::Feature& feature : unused_at_unmount_) next.*feature.field &= ~feature.bit;
-  }
+  if (ending == Ending::unmount) next.state &= ~format::kStateInUse;
   CO_TRY(co_await publish_tree(std::move(update), next));
 
   frozen_ = Memtable();

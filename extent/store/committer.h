@@ -150,7 +150,6 @@ class Committer {
   uint64_t joined_sequence_ = 0;            // The journal record with the last batch that joined.
   Batch durable_batch_ = Batch::none;
 
-  std::vector<format::Feature> unused_at_unmount_;
   bool running_ = false;
   bool broken_ = false;
   bool damaged_ = false;

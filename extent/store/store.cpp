@@ -36,6 +36,15 @@ Task<Status> add_slots(Store& store, NodeSpace& node_space, Tier tier, uint32_t 
   co_return success();
 }
 
+// It is published twice, so that the bit outlives the loss of the newest superblocks.
+Task<Status> publish_feature(Store& store, format::Feature feature) {
+  if (!store.is_writable()) co_return Errc::read_only;
+  Superblock next = store.superblock();
+  feature.add_to(next);
+  CO_TRY(co_await store.publish(next));
+  co_return co_await store.publish(next);
+}
+
 }  // namespace
 
 Task<Result<std::unique_ptr<Store>>> Store::open(Scheduler& scheduler, DevicePair& devices,
@@ -96,14 +105,20 @@ Task<Status> Store::start_writing() {
 Task<Status> Store::close() {
   std::vector<format::Feature> unused;
   for (const format::Feature& feature : format::kFeatures) {
-    if (!is_writable()) break;
-    const auto is_used = [first = volume_key(feature.kind)](Transaction& view) -> Result<bool> {
+    if (!feature.kind || !is_writable()) continue;
+    const auto is_used = [first = volume_key(*feature.kind)](Transaction& view) -> Result<bool> {
       return view.seek(first, first.last_of_kind()).has_value();
     };
     const Result<bool> used = co_await transact(Intent::read, is_used);
     if (used.ok() && !*used) unused.push_back(feature);
   }
   co_return co_await committer_.stop(std::move(unused));
+}
+
+Task<Status> Store::add_feature(format::Feature feature) {
+  if (feature.is_in(superblock())) co_return success();
+  const std::function<Task<Status>()> work = [&] { return publish_feature(*this, feature); };
+  co_return co_await between_checkpoints(work);
 }
 
 void Store::reconfigure(StoreSettings settings) {

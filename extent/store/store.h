@@ -126,6 +126,8 @@ class Store {
   Task<Status> publish(Superblock next) { return committer_.publish(next); }
   // Durably gives a device `slot_count` slots, which is more than it has.
   Task<Status> grow(Tier tier, uint32_t slot_count);
+  // Durably sets the bit of a feature that is no kind of record. Call it before the first use.
+  Task<Status> add_feature(format::Feature feature);
   // Makes the next checkpoint mark the volume as being in need of fsck.
   void mark_damaged() { committer_.mark_damaged(); }
 
