@@ -62,9 +62,13 @@ Status Attributes::apply(Transaction& transaction, Inode& inode,
 }
 
 Task<Status> Attributes::set_restrictions(InodeId id, Restrictions restrictions) {
-  return store_.transact(Intent::release, [=, this](Transaction& transaction) -> Status {
+  CO_TRY_ASSIGN(const Inode found, co_await get(id));
+  if (!found.is_regular() && !found.is_directory()) co_return Errc::unsupported;
+  if (restrictions.immutable || restrictions.append_only) {
+    CO_TRY(co_await store_.add_feature(format::kInodeFlagsFeature));
+  }
+  const auto set_flags = [=, this](Transaction& transaction) -> Status {
     TRY_ASSIGN(Inode inode, load_inode(transaction, id));
-    if (!inode.is_regular() && !inode.is_directory()) return Errc::unsupported;
     transaction.keep_order();
     inode.flags &= ~(format::kInodeImmutable | format::kInodeAppendOnly);
     if (restrictions.immutable) inode.flags |= format::kInodeImmutable;
@@ -72,7 +76,8 @@ Task<Status> Attributes::set_restrictions(InodeId id, Restrictions restrictions)
     inode.changed = scheduler_.calendar_time();
     save_inode(transaction, inode);
     return success();
-  });
+  };
+  co_return co_await store_.transact(Intent::release, set_flags);
 }
 
 bool Attributes::wants_access_recorded(const Inode& inode) const {
