@@ -4,6 +4,7 @@ target_link_libraries(mostfs_format PUBLIC mostfs_fs)
 add_library(mostfs_checker STATIC
   fsck/checker.cpp
   fsck/draft.cpp
+  fsck/feature_check.cpp
   fsck/foundation.cpp
   fsck/inode_check.cpp
   fsck/name_check.cpp

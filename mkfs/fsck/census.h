@@ -37,10 +37,12 @@ struct DirectorySummary {
 struct Census {
   std::deque<InodeSummary> inodes;  // Both are in order of id.
   std::deque<DirectorySummary> directories;
+  bool has_inode_flags = false;  // Some inode is immutable or append-only.
 
   void add(const Inode& inode, bool is_deleted) {
     inodes.push_back({inode.id, inode.links, 0, InodeSummary::type_of(inode), is_deleted});
     if (inode.is_directory() && !is_deleted) directories.push_back({inode.id, inode.parent()});
+    if (inode.is_immutable() || inode.is_append_only()) has_inode_flags = true;
   }
 
   // These return null if there is no such inode.

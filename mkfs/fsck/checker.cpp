@@ -2,6 +2,7 @@
 
 #include "extent/format/codec.h"
 #include "fs/volume.h"
+#include "mkfs/fsck/feature_check.h"
 #include "mkfs/fsck/foundation.h"
 #include "mkfs/fsck/name_check.h"
 #include "mkfs/fsck/record_check.h"
@@ -18,7 +19,7 @@ class Checker::Work {
 
   Task<Status> check() {
     CO_TRY_ASSIGN(foundation_, co_await read_superblocks(devices_, problems));
-    CO_TRY(check_features());
+    CO_TRY(check_features_are_known(foundation_.newest));
     CO_TRY(co_await read_checkpoint(devices_, foundation_, problems));
     Superblock start = foundation_.newest;
     start.root = foundation_.root;
@@ -44,27 +45,15 @@ class Checker::Work {
     };
   }
 
-  // The records of any feature that this build does not know would look like damage.
-  Status check_features() const {
-    const Superblock& superblock = foundation_.newest;
-    const uint64_t read_only =
-        format::unknown_features(superblock, &Superblock::read_only_features);
-    const uint64_t compatible =
-        format::unknown_features(superblock, &Superblock::compatible_features);
-    if (read_only == 0 && compatible == 0) return success();
-    return Error(Errc::unsupported,
-                 fmt::format("{} feature {:#x} is unknown to this build, which cannot check it",
-                             read_only != 0 ? "read-only" : "compatible",
-                             read_only != 0 ? read_only : compatible));
-  }
-
   Task<Status> check_records() {
     const uint64_t salt = foundation_.newest.salt;
     const Timestamp now = scheduler_.calendar_time();
     Census census;
     UnwrittenCheck unwritten(*draft_, problems);
-    RecordCheck records({*draft_, problems, *space_, unwritten, salt, now}, census);
+    OldBytesReport old_bytes(problems);
+    RecordCheck records({*draft_, problems, *space_, unwritten, old_bytes, salt, now}, census);
     CO_TRY(co_await records.run(pass("inodes")));
+    old_bytes.finish();
     CO_TRY(co_await space_->check_bitmaps());
     CO_TRY(co_await unwritten.finish());
 
@@ -75,7 +64,7 @@ class Checker::Work {
                                     census.inodes.size()};
     draft_->put(volume_key(Kind::counters), format::encode(counters));
     totals = {census.inodes.size(), space_->used_blocks() * kBlockBytes};
-    co_return success();
+    co_return co_await add_missing_features(*draft_, census, foundation_.newest, problems);
   }
 
   // Returns the first inode number that was never used.

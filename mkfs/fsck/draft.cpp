@@ -40,6 +40,13 @@ Task<Result<std::optional<std::string>>> Draft::get(Key key) {
   co_return value;
 }
 
+bool Draft::may_be_lost(const Key& key) const {
+  const auto after = std::ranges::upper_bound(tree_.lost, key, {}, &LostKeys::first);
+  if (after == tree_.lost.begin()) return false;
+  const std::optional<Key>& end = std::prev(after)->end;
+  return (!end || key < *end) && !changes_.contains(key);
+}
+
 Task<Result<NodePointer>> Draft::write(SlotMap slots) {
   absorb_corrections();
   NodeSpace space(slots);

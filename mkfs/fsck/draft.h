@@ -21,6 +21,8 @@ class Draft {
   // Visits the records of some kinds in key order, as they were when the scan began.
   Task<Status> scan(KindSet kinds, Visitor visit, ShareDone progress);
   Task<Result<std::optional<std::string>>> get(Key key);
+  // Whether the latest record with that key, if there was one, was in a node that is lost.
+  bool may_be_lost(const Key& key) const;
 
   void put(const Key& key, std::string_view value) { corrections_[key].value = value; }
   void erase(const Key& key) { corrections_[key].value.reset(); }

@@ -40,6 +40,7 @@ void InodeCheck::finish(Census& census) {
   if (const std::string after = inode_->encode(); is_remade_ || after != before) {
     context_.draft.put(key, after);
   }
+  if (blocks_in_doubt_ > 0 && !is_deleted()) context_.old_bytes.add(id_, blocks_in_doubt_);
   census.add(*inode_, is_deleted());
 }
 
@@ -97,6 +98,7 @@ void InodeCheck::check_run(const Record& record) {
       context_.unwritten.confirm(part.where);
     } else {
       written_end_ = part.end();
+      blocks_in_doubt_ += context_.space.in_doubt(part.where).count();
     }
   }
 }

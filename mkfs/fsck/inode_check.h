@@ -2,6 +2,7 @@
 #pragma once
 
 #include "mkfs/fsck/census.h"
+#include "mkfs/fsck/old_bytes_report.h"
 #include "mkfs/fsck/space_check.h"
 #include "mkfs/fsck/unwritten_check.h"
 #include "mkfs/fsck/xattr_check.h"
@@ -23,6 +24,7 @@ class InodeCheck {
     Problems& problems;
     SpaceCheck& space;
     UnwrittenCheck& unwritten;
+    OldBytesReport& old_bytes;
     uint64_t salt;
     Timestamp now;
   };
@@ -56,6 +58,7 @@ class InodeCheck {
   bool is_remade_ = false;
   XattrCheck xattrs_;
   uint64_t blocks_ = 0;
+  uint64_t blocks_in_doubt_ = 0;
   uint64_t runs_end_ = 0;     // The file block after the last run so far.
   uint64_t written_end_ = 0;  // The file block after the last written run so far.
   uint64_t target_bytes_ = 0;

@@ -10,6 +10,7 @@ FaultInfo info(Fault fault) {
   switch (fault) {
     case Fault::superblock_copy:  return {"superblock-copy",  true,  "write it again"};
     case Fault::marked_damaged:   return {"marked-damaged",   true,  "clear the mark"};
+    case Fault::feature_bit:      return {"feature-bit",      true,  "set the bit"};
     case Fault::journal_gap:      return {"journal-gap",      false, "keep every other record"};
     case Fault::node_copy:        return {"node-copy",        true,  "use the other copy"};
     case Fault::node_key:         return {"node-key",         true,  "correct the key"};
@@ -21,6 +22,7 @@ FaultInfo info(Fault fault) {
     case Fault::extent_slot:      return {"extent-slot",      false, "give up that slot"};
     case Fault::packed_record:    return {"packed-record",    false, "remove the record"};
     case Fault::packed_place:     return {"packed-place",     false, "give up those subpages"};
+    case Fault::old_bytes:        return {"old-bytes",        false, "keep the bytes that are left"};
     case Fault::block_bitmap:     return {"block-bitmap",     true,  "correct the bitmap"};
     case Fault::unwritten_bitmap: return {"unwritten-bitmap", true,  "correct the bitmap"};
     case Fault::stale_orphan:     return {"stale-orphan",     true,  "remove the note"};

@@ -12,6 +12,7 @@ namespace mostfs {
 enum class Fault {
   superblock_copy,
   marked_damaged,
+  feature_bit,
   journal_gap,
   node_copy,
   node_key,
@@ -23,6 +24,7 @@ enum class Fault {
   extent_slot,
   packed_record,
   packed_place,
+  old_bytes,
   block_bitmap,
   unwritten_bitmap,
   stale_orphan,

@@ -1,12 +1,17 @@
 #include "mkfs/fsck/space_check.h"
 
+#include "extent/format/features.h"
 #include "extent/space/block_ledger.h"
 
 namespace mostfs {
 
 SpaceCheck::SpaceCheck(Draft& draft, Problems& problems, const Superblock& superblock,
                        std::span<const format::Cell> nodes)
-    : draft_(draft), problems_(problems), all_slots_(superblock), data_slots_(superblock) {
+    : draft_(draft),
+      problems_(problems),
+      all_slots_(superblock),
+      data_slots_(superblock),
+      has_packed_feature_(format::kPackedFeature.is_in(superblock)) {
   for (const format::Cell& cell : nodes) {
     [[maybe_unused]] const bool is_first_in_its_slot =
         all_slots_.mark_used(tier_of(cell), Slot{cell.slot.value()}).ok();

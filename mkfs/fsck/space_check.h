@@ -1,6 +1,7 @@
 // Checks that no slot and no block has two owners, and that each extent's bitmap matches the runs.
 #pragma once
 
+#include <set>
 #include <unordered_map>
 
 #include "extent/block_set.h"
@@ -23,6 +24,9 @@ class SpaceCheck {
   // Gives a run those of its blocks that exist and that no other run has, and returns them.
   BlockSet take(const ExtentRange& range);
 
+  // Returns those of the blocks that may have been dirty in a packed copy whose record is lost.
+  BlockSet in_doubt(const ExtentRange& range);
+
   // Call this after take() has seen every run.
   Task<Status> check_bitmaps();
 
@@ -38,6 +42,7 @@ class SpaceCheck {
   };
 
   Extent* find(uint64_t id);
+  void give_up_packed(const Record& record, const Extent& extent);
   void check_bitmap(const Record& record);
   void correct_bitmap(const Extent& extent);
 
@@ -49,6 +54,8 @@ class SpaceCheck {
   std::deque<Extent> extents_;  // They are sorted by id.
   // The blocks that were valid only in a slot or a place that had to be given up.
   std::unordered_map<ExtentId, BlockSet> lost_;
+  std::set<Key> headless_;  // These records of packed copies are too short to say what was dirty.
+  bool has_packed_feature_;
   uint64_t used_blocks_ = 0;
 };
 

@@ -55,6 +55,7 @@ class TreeSurvey {
   }
 
   void report_lost(const Visit& visit, const std::string& cause) {
+    tree_.lost.push_back({visit.first.value_or(Key()), visit.end});
     problems_.add(Fault::node_lost, "the records from {} to {} are lost: {}",
                   visit.first ? key_text(*visit.first) : "the start",
                   visit.end ? key_text(*visit.end) : "the end", cause);

@@ -26,9 +26,16 @@ struct SoundLeaf {
   KindSet kinds;
 };
 
+// The keys that a lost node could hold: from `first` on, and below `end` if there is one.
+struct LostKeys {
+  Key first;
+  std::optional<Key> end;
+};
+
 struct SoundTree {
   std::deque<SoundLeaf> leaves;     // In key order.
   std::vector<format::Cell> cells;  // Where the sound copies of all nodes are.
+  std::vector<LostKeys> lost;       // In key order.
 };
 
 // Called with the share of some work that is done, from 0 to 1.

@@ -4,6 +4,8 @@
 
 #include <fstream>
 
+#include "extent/format/features.h"
+#include "mkfs/fsck/old_bytes_report.h"
 #include "tests/fixture/sample_volume.h"
 #include "tests/mkfs/fsck/damage.h"
 
@@ -130,6 +132,85 @@ TEST(Checker, AnyLeafCanBeLost) {
     must(volume.repair());
     EXPECT_EQ(problems_of(volume), "");
     EXPECT_TRUE(files_of(volume).files.contains("/last-in-journal"));
+  }
+}
+
+void inflict(std::string_view damage, RawVolume& volume) {
+  std::ranges::find(all_damage(), damage, &Damage::name)->inflict(volume);
+}
+
+std::string old_bytes_line(const std::string& path, uint32_t blocks) {
+  return fmt::format("old-bytes: inode {} has {} blocks", raw(sample().id(path)), blocks);
+}
+
+std::string packed_file_after_repair(RawVolume& volume) {
+  must(volume.repair());
+  must(volume.mount());
+  return must(volume.read(sample().id("/packed"), 0, kExtentBytes));
+}
+
+TEST(Checker, OnlyTheDirtySubpagesOfABadPackedRecordBecomeHoles) {
+  RawVolume sound(sample().media);
+  std::string expected = packed_file_after_repair(sound);
+  std::ranges::replace(expected, '#', '\0');
+  for (const char* damage : {"DirtyPackedRecordWithoutRuns", "DirtyPackedSlotOfTheTree"}) {
+    RawVolume volume(sample().media);
+    inflict(damage, volume);
+    EXPECT_TRUE(packed_file_after_repair(volume) == expected) << damage;
+  }
+}
+
+TEST(Checker, APackedRecordWithoutAHeaderNamesTheFileOfItsGroupAndPunchesNothing) {
+  RawVolume volume(sample().media);
+  inflict("DirtyPackedRecordWithoutAHeader", volume);
+  const std::string found = problems_of(volume);
+  EXPECT_NE(found.find(old_bytes_line("/packed", 64)), std::string::npos) << found;
+  EXPECT_EQ(std::ranges::count(must(volume.check()), Fault::old_bytes, &Problem::fault), 1);
+  EXPECT_EQ(packed_file_after_repair(volume).find('\0'), std::string::npos);
+}
+
+TEST(Checker, ALostLeafNamesTheFilesThatMayHaveBeenPackedAndPunchesNothing) {
+  RawVolume volume(sample().media);
+  inflict("BothCopiesOfALeafWithPackedRecords", volume);
+  const std::string found = problems_of(volume);
+  EXPECT_NE(found.find(old_bytes_line("/packed", 512)), std::string::npos) << found;
+  EXPECT_EQ(found.find(old_bytes_line("/mirrored", 512)), std::string::npos) << found;
+  EXPECT_EQ(found.find(old_bytes_line("/dir/last", 2)), std::string::npos) << found;
+
+  RawVolume never_packed(volume.media());
+  inflict("BitOfPackedCopies", never_packed);
+  EXPECT_EQ(problems_of(never_packed).find("old-bytes"), std::string::npos);
+  EXPECT_EQ(packed_file_after_repair(volume).find('\0'), std::string::npos);
+}
+
+TEST(Checker, FilesWithOldBytesAreNamedUpToABoundAndThenCounted) {
+  Problems problems;
+  OldBytesReport report(problems);
+  for (uint64_t id = 1; id <= OldBytesReport::kMostNamed + 7; ++id) report.add(InodeId{id}, 1);
+  report.finish();
+  EXPECT_EQ(problems.list().size(), OldBytesReport::kMostNamed + 1);
+  EXPECT_TRUE(problems.list().back().message.starts_with("7 more files"));
+}
+
+TEST(Checker, ARecordThatAnEarlierRootBringsBackGetsItsBitAgain) {
+  RawVolume volume(sample().media);
+  must(volume.mount());
+  must(volume.run(volume->store().transact(Intent::release, [](Transaction& transaction) {
+    transaction.erase(volume_key(Kind::last_scrub));
+    return success();
+  })));
+  must(volume.run(volume->store().commit_now()));
+  const uint64_t erases_it = volume.journal().back().position.block;
+  must(volume.unmount());
+  ASSERT_FALSE(format::kLastScrubFeature.is_in(volume.superblock()));
+
+  volume.scribble(Tier::performance, volume.offset_in_journal(erases_it));
+  const Superblock closed = volume.superblock();
+  for (const format::Cell& cell : closed.root.copies) volume.scribble(cell);
+  must(volume.repair());
+  ASSERT_TRUE(volume.records().contains(volume_key(Kind::last_scrub)));
+  for (const format::Feature& feature : format::kFeatures) {
+    EXPECT_TRUE(feature.is_in(volume.superblock())) << feature.name;
   }
 }
 

@@ -1,6 +1,8 @@
 #include "tests/mkfs/fsck/damage.h"
 
 #include "extent/format/codec.h"
+#include "extent/format/features.h"
+#include "extent/packed/packed_record.h"
 #include "tests/fixture/sample_volume.h"
 
 namespace mostfs::testing {
@@ -66,6 +68,50 @@ void checkpoint(RawVolume& volume) {
   must(volume.unmount());
 }
 
+void clear_bit(RawVolume& volume, const format::Feature& feature) {
+  Superblock superblock = volume.superblock();
+  feature.remove_from(superblock);
+  volume.set_superblock(superblock);
+}
+
+// The two records of the sample's packed copy, in key order.
+enum class Group { partly_dirty, clean };
+
+Stored packed_record(RawVolume& volume, Group group) {
+  const std::map<Key, std::string> records = volume.records();
+  return *std::next(records.lower_bound(volume_key(Kind::packed)), raw(group));
+}
+
+void resize_packed(RawVolume& volume, Group group, size_t bytes) {
+  auto [key, value] = packed_record(volume, group);
+  value.resize(bytes);
+  set(volume, key, value);
+}
+
+void change_pieces(RawVolume& volume, Group group, void (*edit)(Piece&)) {
+  const auto [key, value] = packed_record(volume, group);
+  PackedRecord record = PackedRecord::decode({key, value}).value();
+  std::ranges::for_each(record.pieces, edit);
+  set(volume, key, record.encode());
+}
+
+// Records that do not matter are put on both sides first, so that the leaf has no extent or inode.
+void lose_leaf_with_packed_records(RawVolume& volume) {
+  Changes padding;
+  for (uint64_t offset = 1000; offset < 1070; ++offset) {
+    padding[volume_key(Kind::heat, offset)].value.emplace(format::kExtentsPerHeatRecord, '\0');
+    padding[volume_key(Kind::uses, offset)].value.emplace(
+        sizeof(format::Uses) + format::kUseCountBytes, '\0');
+  }
+  volume.append_to_journal(padding);
+  checkpoint(volume);
+  const Key key = packed_record(volume, Group::partly_dirty).first;
+  const std::vector<RawVolume::TreeNode> nodes = volume.nodes();
+  size_t leaf = nodes.size() - 1;
+  while (key < nodes[leaf].node.key(0)) --leaf;
+  lose_node(volume, leaf);
+}
+
 std::vector<Damage> damage_to_containers() {
   return {
       {"OneSuperblock", Fault::superblock_copy,
@@ -80,6 +126,10 @@ std::vector<Damage> damage_to_containers() {
          marked.state |= format::kStateDamaged;
          v.set_superblock(marked);
        }},
+      {"BitOfPackedCopies", Fault::feature_bit,
+       [](RawVolume& v) { clear_bit(v, format::kPackedFeature); }},
+      {"BitOfTheInodeFlags", Fault::feature_bit,
+       [](RawVolume& v) { clear_bit(v, format::kInodeFlagsFeature); }},
       {"JournalRecordBeforeTheLast",
        Fault::journal_gap,
        [](RawVolume& v) {
@@ -171,6 +221,42 @@ std::vector<Damage> damage_to_space() {
   };
 }
 
+std::vector<Damage> damage_to_packed_copies() {
+  static constexpr size_t kHeaderBytes = sizeof(format::Packed);
+  return {
+      {"CleanPackedRecordWithoutRuns", Fault::packed_record,
+       [](RawVolume& v) { resize_packed(v, Group::clean, kHeaderBytes); }},
+      {"DirtyPackedRecordWithoutRuns",
+       Fault::packed_record,
+       [](RawVolume& v) { resize_packed(v, Group::partly_dirty, kHeaderBytes); },
+       {"/packed"}},
+      {"PackedCopyOfAMirror", Fault::packed_record,
+       [](RawVolume& v) {
+         set(v, volume_key(Kind::packed), packed_record(v, Group::partly_dirty).second);
+       }},
+      {"CleanPackedSlotOutOfRange", Fault::packed_place,
+       [](RawVolume& v) { change_pieces(v, Group::clean, [](Piece& p) { p.slot = Slot{999}; }); }},
+      {"CleanPackedPlacesThatAreTaken", Fault::packed_place,
+       [](RawVolume& v) { change_pieces(v, Group::clean, [](Piece& p) { p.place = 2; }); }},
+      {"DirtyPackedSlotOfTheTree",
+       Fault::packed_place,
+       [](RawVolume& v) {
+         change_pieces(v, Group::partly_dirty, [](Piece& p) { p.slot = Slot{1}; });
+       },
+       {"/packed"}},
+      {"CleanPackedRecordWithoutAHeader", Fault::old_bytes,
+       [](RawVolume& v) { resize_packed(v, Group::clean, kHeaderBytes - 1); }},
+      {"DirtyPackedRecordWithoutAHeader",
+       Fault::old_bytes,
+       [](RawVolume& v) { resize_packed(v, Group::partly_dirty, kHeaderBytes - 1); },
+       {"/packed"}},
+      {"BothCopiesOfALeafWithPackedRecords",
+       Fault::old_bytes,
+       lose_leaf_with_packed_records,
+       {"/packed"}},
+  };
+}
+
 std::vector<Damage> damage_to_inodes() {
   using format::Inode;
   return {
@@ -249,8 +335,8 @@ std::vector<Damage> damage_to_names() {
 const std::vector<Damage>& all_damage() {
   static const std::vector<Damage> all = [] {
     std::vector<Damage> list;
-    for (const auto part :
-         {damage_to_containers, damage_to_space, damage_to_inodes, damage_to_names}) {
+    for (const auto part : {damage_to_containers, damage_to_space, damage_to_packed_copies,
+                            damage_to_inodes, damage_to_names}) {
       std::ranges::move(part(), std::back_inserter(list));
     }
     return list;
