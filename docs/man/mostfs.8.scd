@@ -48,8 +48,8 @@ within the daemon's PID namespace.
 	from Linux 6.18, and on root's other mounts from Linux 7.4.
 
 *inspect* _device_ [_other_] [*--json*]
-	Show the headers, the journal and where data lies on the devices of a volume,
-	mounted or not.
+	Show the headers with their features, the journal, and where data and packed
+	copies lie on the devices of a volume, mounted or not.
 
 *identify* _device_
 	Print a member's type, UUID, label and role as properties for *udev*(7). It

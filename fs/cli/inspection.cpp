@@ -2,9 +2,14 @@
 
 #include <fmt/core.h>
 
+#include <map>
+#include <set>
+
+#include "extent/format/features.h"
 #include "extent/member/discovery.h"
 #include "extent/member/identify.h"
 #include "extent/member/members.h"
+#include "extent/packed/packed_record.h"
 #include "extent/runtime/event_loop.h"
 #include "extent/store/superblock_pair.h"
 #include "extent/table/extent_table.h"
@@ -13,6 +18,14 @@ namespace mostfs {
 namespace {
 
 constexpr StoreSettings kInspectionSettings{.cache_bytes = 16 * kMiB};
+
+Json feature_names(const Superblock& superblock) {
+  Json names = Json::array();
+  for (const format::Feature& feature : format::kFeatures) {
+    if (feature.is_in(superblock)) names.append(std::string(feature.name));
+  }
+  return names;
+}
 
 Json superblock_json(const Superblock& superblock) {
   const bool is_in_use = (superblock.state & format::kStateInUse) != 0;
@@ -26,6 +39,7 @@ Json superblock_json(const Superblock& superblock) {
   add("compatible_features", superblock.compatible_features);
   add("read_only_features", superblock.read_only_features);
   add("incompatible_features", superblock.incompatible_features);
+  json.add("features", feature_names(superblock));
   add("generation", superblock.generation);
   json.add("stamp", fmt::format("{:016x}", superblock.stamp.value()));
   add("performance_slots", superblock.slot_counts[raw(Tier::performance)]);
@@ -52,6 +66,28 @@ Json extent_json(uint64_t id, const ExtentRecord& extent) {
   return json;
 }
 
+// What the records of one extent's packed copy add up to.
+struct PackedSummary {
+  uint64_t subpages = 0;
+  uint64_t dirty = 0;
+  std::set<Slot> slots;
+
+  void add(const PackedRecord& group) {
+    subpages += subpages_of(group.pieces).count();
+    dirty += group.dirty.count();
+    for (const Piece& piece : group.pieces) slots.insert(piece.slot);
+  }
+
+  Json json(ExtentId extent) const {
+    Json numbers = Json::array();
+    for (const Slot slot : slots) numbers.append(uint64_t{raw(slot)});
+    Json row = Json::object();
+    row.add("extent", uint64_t{raw(extent)}).add("subpages", subpages).add("dirty", dirty);
+    row.add("slots", std::move(numbers));
+    return row;
+  }
+};
+
 class Inspection {
  public:
   Inspection(Scheduler& scheduler, const Members& members)
@@ -69,11 +105,12 @@ class Inspection {
       }
     }
     if (newest_ && !devices_.is_missing(Tier::performance)) co_await add_journal();
-    note(co_await add_extents());
+    note(co_await add_records());
 
     Json json = Json::object();
     json.add("superblocks", std::move(superblocks_)).add("journal", std::move(journal_));
-    json.add("extents", std::move(extents_)).add("errors", std::move(errors_));
+    json.add("extents", std::move(extents_)).add("packed", std::move(packed_));
+    json.add("errors", std::move(errors_));
     co_return json;
   }
 
@@ -100,9 +137,14 @@ class Inspection {
     }
   }
 
-  Task<Status> add_extents() {
+  Task<Status> add_records() {
     CO_TRY_ASSIGN(const auto store,
                   co_await Store::open(scheduler_, devices_, kInspectionSettings, 0));
+    note(co_await add_extents(*store));
+    co_return co_await add_packed_copies(*store);
+  }
+
+  Task<Status> add_extents(Store& store) {
     const std::function<Status(const Record&)> add = [this](const Record& record) {
       const std::optional<ExtentRecord> extent = ExtentRecord::decode(record.value);
       if (extent) {
@@ -113,7 +155,23 @@ class Inspection {
       return success();
     };
     const Key first = volume_key(Kind::extent);
-    co_return co_await store->scan(first, first.last_of_kind(), add);
+    co_return co_await store.scan(first, first.last_of_kind(), add);
+  }
+
+  Task<Status> add_packed_copies(Store& store) {
+    std::map<ExtentId, PackedSummary> copies;
+    const std::function<Status(const Record&)> add = [&](const Record& record) {
+      if (const std::optional<PackedRecord> group = PackedRecord::decode(record)) {
+        copies[group->extent].add(*group);
+      } else {
+        note(damaged_record(record.key));
+      }
+      return success();
+    };
+    const Key first = volume_key(Kind::packed);
+    const Status scanned = co_await store.scan(first, first.last_of_kind(), add);
+    for (const auto& [extent, copy] : copies) packed_.append(copy.json(extent));
+    co_return scanned;
   }
 
   Scheduler& scheduler_;
@@ -122,6 +180,7 @@ class Inspection {
   Json superblocks_ = Json::array();
   Json journal_ = Json::array();
   Json extents_ = Json::array();
+  Json packed_ = Json::array();
   Json errors_ = Json::array();
 };
 

@@ -51,6 +51,7 @@ std::string inspection_text(const Json& volume) {
                                  superblock_columns(volume["superblocks"].children()),
                                  inspection_table(volume["journal"].children()),
                                  inspection_table(volume["extents"].children()));
+  text += "\nPacked copies\n" + inspection_table(volume["packed"].children());
   const std::vector<Json>& errors = volume["errors"].children();
   if (!errors.empty()) text += "\nErrors\n";
   for (const Json& error : errors) text += fmt::format("  {}\n", field_text(error));
@@ -69,7 +70,7 @@ Status run_inspect(const Invocation& invocation) {
 
 Command inspect_command() {
   return {.name = "inspect",
-          .summary = "Show the superblocks, journal and extent table on the devices",
+          .summary = "Show the superblocks, journal, extents and packed copies on the devices",
           .operands = {{"DEVICE", "Either device of a volume, mounted or not"},
                        {"OTHER", "The other; by default it is searched for",
                         Command::Operand::Count::any}},

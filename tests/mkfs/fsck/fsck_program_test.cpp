@@ -102,6 +102,17 @@ print(len(v["superblocks"]), len(v["journal"]) >= 3, e["performance_valid"], e["
   expect("mostfs inspect /dev/null", 1, "/dev/null");
 }
 
+TEST_F(Programs, InspectShowsFeaturesAndPackedCopies) {
+  write_images();
+  expect("mostfs inspect slow", 0, "Packed copies\n       extent     subpages        dirty");
+  expect(R"(mostfs inspect --json fast | python3 -c 'import json, sys; v = json.load(sys.stdin)
+[p] = v["packed"]
+print(*v["superblocks"][0]["features"], p["extent"], p["subpages"], p["dirty"], len(p["slots"]))')",
+         0, "packed unwritten inode-flags uses last-scrub 3 14 2 1");
+  write_images("CleanPackedRecordWithoutRuns");
+  expect("mostfs inspect fast", 0, "Errors");
+}
+
 TEST_F(Programs, InspectShowsWhatIsLeftOfADamagedVolume) {
   write_images("JournalRecordBeforeTheLast");
   expect("mostfs inspect fast", 0, "is damaged");
