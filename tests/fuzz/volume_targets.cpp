@@ -2,6 +2,7 @@
 
 #include "extent/format/codec.h"
 #include "extent/runtime/log.h"
+#include "fs/maintenance/maintenance.h"
 #include "tests/fixture/raw_volume.h"
 #include "tests/fixture/sample_volume.h"
 #include "tests/fuzz/targets.h"
@@ -40,6 +41,26 @@ void apply_edit(const Edit& edit, std::span<char> bytes) {
   }
 }
 
+// A scrub follows every place of a packed copy, and replaces the record of the last scrub.
+Status scrub(RawVolume& volume) {
+  Jobs& jobs = volume->maintenance().jobs;
+  TRY(jobs.start_scrub());
+  for (int waits = 0; jobs.status().state == kJobRunning; ++waits) {
+    INVARIANT(waits < 100'000);
+    volume.loop().run_for(std::chrono::milliseconds(10));
+  }
+  return success();
+}
+
+// The mover acts on the counts of uses, and writes dirty subpages home.
+void let_data_move(RawVolume& volume) {
+  const PlacementSettings at_rest = std::exchange(volume.settings().placement, {});
+  volume.apply_settings();
+  volume.loop().run_for(std::chrono::seconds(15));
+  volume.settings().placement = at_rest;
+  volume.apply_settings();
+}
+
 // Returns the first error. The operations go on after it.
 Status use_volume(RawVolume& volume) {
   TRY(volume.mount());
@@ -50,6 +71,8 @@ Status use_volume(RawVolume& volume) {
     const Errc code = result.error().code();
     if (code == Errc::corrupt || code == Errc::io) outcome = result.error();
   };
+  note(scrub(volume));
+  let_data_move(volume);
   const Name fresh{kRootInode, "fresh"};
   const Result<Inode> made = volume.run(volume->names().create(fresh, {.mode = S_IFREG}));
   note(made);
@@ -62,6 +85,9 @@ Status use_volume(RawVolume& volume) {
     const size_t slash = path.rfind('/');
     const InodeId parent = listing.files.at(slash == 0 ? "/" : path.substr(0, slash)).inode.id;
     const Name name{parent, std::string_view(path).substr(slash + 1)};
+    if (listed.inode.is_immutable() || listed.inode.is_append_only()) {
+      note(volume.run(volume->attributes().set_restrictions(id, {})));
+    }
     if (listed.inode.is_directory()) {
       note(volume.run(volume->names().rename(name, {kRootInode, "moved"}, {})));
       continue;
