@@ -33,6 +33,11 @@ class PackedFile : public Devices {
     must(sim_.write(file_, offset, content_of(file_, kBytes).substr(offset, bytes)));
   }
 
+  Task<> expect_first_block() {
+    const Result<std::string> bytes = co_await sim_.read_async(file_, 0, kBlockBytes);
+    EXPECT_TRUE(bytes.ok() && *bytes == content_of(file_, kBytes).substr(0, kBlockBytes));
+  }
+
   DeviceOffset place_of(uint32_t subpage) {
     const auto find = [](Transaction& transaction) -> Result<Pieces> {
       const Key key = volume_key(Kind::packed);
@@ -128,11 +133,7 @@ TEST_F(PackedFile, CountsAsFreeSpace) {
 TEST_F(PackedFile, LetsAReadThatKeepsItsPlaceEndWhileTheSlotIsWanted) {
   sim_.device(Tier::performance).model().congest({.extra_delay = 3s});
   TaskGroup reading(sim_.scheduler());
-  const auto read = [this]() -> Task<> {
-    const Result<std::string> bytes = co_await sim_.read_async(file_, 0, kBlockBytes);
-    EXPECT_TRUE(bytes.ok() && *bytes == content_of(file_, kBytes).substr(0, kBlockBytes));
-  };
-  reading.spawn(read());
+  reading.spawn(expect_first_block());
   sim_.device(Tier::performance).model().congest({});
 
   const InodeId filler = sim_.create("filler");

@@ -24,7 +24,8 @@ PackedRecord random_group(Random& random) {
 std::vector<DeviceOffset> offsets_of(const Pieces& pieces) {
   std::vector<DeviceOffset> offsets(kBlocksPerExtent);
   for (const Piece& piece : pieces) {
-    for (uint32_t i = 0; i < piece.blocks.count; ++i) offsets[piece.blocks.first + i] = piece.offset() + i * kBlockBytes;
+    for (uint32_t i = 0; i < piece.blocks.count; ++i)
+      offsets[piece.blocks.first + i] = piece.offset() + i * kBlockBytes;
   }
   return offsets;
 }
@@ -47,7 +48,8 @@ TEST(PackedRecord, KeepsEveryPlaceAndNeverGrowsByLosingSubpages) {
 }
 
 TEST(PackedRecord, IsRefusedIfMalformed) {
-  const auto is_accepted = [](format::Packed header, std::vector<format::PackedRun> runs, std::string_view tail = "") {
+  const auto is_accepted = [](format::Packed header, const std::vector<format::PackedRun>& runs,
+                              std::string_view tail = "") {
     std::string value(format::encode(header));
     for (const format::PackedRun& run : runs) value += format::encode(run);
     value += tail;

@@ -11,7 +11,8 @@ constexpr ExtentRange kOtherExtent{ExtentId{4}, {0, kBlocksPerExtent}};
 TEST(UseMap, CountsEachSubpageAndAgesByTrafficAlone) {
   UseMap uses;
   uses.set_scale(4 * kBlocksPerExtent);
-  for (uint8_t before = 0; before < 6; ++before) EXPECT_EQ(uses.use({kCounted, {10, 2}}, Outcome::miss).uses, before);
+  for (uint8_t before = 0; before < 6; ++before)
+    EXPECT_EQ(uses.use({kCounted, {10, 2}}, Outcome::miss).uses, before);
   EXPECT_EQ(uses.counts(kCounted)[9], 0);
   EXPECT_EQ(uses.counts(kCounted)[11], 6);
 
@@ -60,7 +61,9 @@ TEST(UseMap, KeepsOnlyTheMedianOfTheOldestExtentBeyondItsLimit) {
   uses.set_scale(uint64_t{1} << 30);
   uses.use({ExtentId{0}, {0, 400}}, Outcome::miss);
   for (uint32_t id = 1; id <= UseMap::kMostDetails; ++id) {
-    if (id == UseMap::kMostDetails) { EXPECT_EQ(uses.counts(ExtentId{0})[500], 0); }
+    if (id == UseMap::kMostDetails) {
+      EXPECT_EQ(uses.counts(ExtentId{0})[500], 0);
+    }
     uses.use({ExtentId{id}, {0, 1}}, Outcome::miss);
   }
   EXPECT_EQ(uses.counts(ExtentId{0})[500], 1);
