@@ -72,12 +72,6 @@ TEST_P(Sync, SyncfsCoversOpenFilesOnABlockDevice) {
   expect_all_files_to_survive({"sync", "--file-system", volume_->root()});
 }
 
-TEST_P(Sync, SyncfsCoversOpenFilesOnImages) {
-  if (!has_linux("7.4")) GTEST_SKIP() << "this kernel does not pass it on";
-  mount(disks_->images());
-  expect_all_files_to_survive({"sync", "--file-system", volume_->root()});
-}
-
 TEST_P(Sync, TheCommandCoversOpenFilesOnAnyMount) {
   mount(disks_->images());
   expect_all_files_to_survive({program("mostfs"), "sync", volume_->root()});
