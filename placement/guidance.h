@@ -46,6 +46,10 @@ struct Guidance {
   // Copying has hidden the devices' own latency for an interval, so it pauses for the next.
   bool pause_copying = false;
 
+  // The load is too much for the performance device, and the other is fast enough to share it. That
+  // one then has no time for fetches, and a miss there costs little.
+  bool capacity_shares_load = false;
+
   // Neither device has much to do.
   bool quiet = false;
 

@@ -40,10 +40,6 @@ struct Contest {
            (packed.copies().size() < kMostPackedCopies || packed.has(extent));
   }
 
-  // A device that is fast enough for that has no time for fetches, and a miss there costs little.
-  // Bytes in hand must do.
-  bool capacity_shares_load() const { return state.guidance.curves && !state.guidance.quiet; }
-
   std::optional<Victim> victim_for(const Candidate& candidate) const {
     return victims.weakest_below(candidate, audit.caution());
   }

@@ -28,7 +28,8 @@ Packing Doorkeeper::note_read(const ExtentRange& range) {
   // chance costs a second read, which is much for a small one.
   const bool is_refused =
       packing == Packing::unwanted && has_time_for_it && contest_.victims.remembers_any();
-  const bool is_settled = candidate.is_small && (is_refused || contest_.capacity_shares_load());
+  const bool is_settled =
+      candidate.is_small && (is_refused || state_.guidance.capacity_shares_load);
   if (history.uses > contest_.audit.caution() && !is_settled) {
     contest_.wishes.add({Wish::Kind::used_again, range.extent, candidate, BlockSet(range.blocks),
                          contest_.interval + 2});
@@ -59,7 +60,7 @@ Packing Doorkeeper::note_write(const ExtentRange& range, Request request) {
   if (is_packed(range)) return Packing::wanted;
 
   // To pack a small write saves a seek at once, which is more than data that was used once can say.
-  if (is_small && !contest_.capacity_shares_load()) history.uses += 2;
+  if (is_small && !state_.guidance.capacity_shares_load) history.uses += 2;
   return history.uses > 0 ? judge(range, {history}) : Packing::unwanted;
 }
 
@@ -89,7 +90,7 @@ Packing Doorkeeper::judge(const ExtentRange& range, const Candidate& candidate) 
 }
 
 void Doorkeeper::wish_for_neighbours(ExtentId extent) {
-  if (contest_.capacity_shares_load()) return;
+  if (state_.guidance.capacity_shares_load) return;
   contest_.guesses.note_miss();
   if (const std::optional<Candidate> neighbours = contest_.neighbours_in(extent)) {
     contest_.wishes.add({Wish::Kind::neighbours, extent, *neighbours});

@@ -48,7 +48,7 @@ Housekeeper::Step Housekeeper::step_toward(const Wish& wish) {
 
   const std::optional<Candidate> still_wanted = contest_.neighbours_in(wish.extent);
   const bool has_free_room = room.now() >= room.headroom() + lacking.count();
-  if (!still_wanted || contest_.capacity_shares_load() || state_.budget_is_half_spent ||
+  if (!still_wanted || state_.guidance.capacity_shares_load || state_.budget_is_half_spent ||
       (!has_free_room && !contest_.guesses.allows_a_guess()))
     return {};
   const Step step = step_toward_packing({wish.kind, wish.extent, *still_wanted}, lacking);
@@ -117,7 +117,7 @@ Move Housekeeper::eviction_of(const Victim& victim) {
   if (!victim.is_whole) return {Move::Purpose::evict, victim.extent, Tier::capacity, leaving};
 
   const History history{static_cast<uint8_t>(bar + 1), state_.uses.last_used(victim.extent)};
-  if (!better.empty() && !contest_.capacity_shares_load())
+  if (!better.empty() && !state_.guidance.capacity_shares_load)
     contest_.wishes.add({Wish::Kind::used_again, victim.extent, {history}, better});
   return migration_to(Tier::capacity, victim.extent);
 }

@@ -23,7 +23,11 @@ constexpr uint32_t kMostObscuredIntervals = 10;
 Migration migration_for(const PerTier<DeviceCurve>& curves, const PerTier<double>& depths) {
   constexpr double kMargin = 1.1;
   constexpr double kBusyInflation = 1.5;
+  // One request at a time needs no balancing. If the performance device then seems to be the slower
+  // one, only the data that it is given can correct that.
+  constexpr double kLoneRequestDepth = 1.2;
   const auto [performance, capacity] = depths;
+  if (performance + capacity < kLoneRequestDepth) return Migration::to_performance;
   if (better_device(curves, {performance * kMargin + 1, capacity / kMargin}) == Tier::performance) {
     return Migration::to_performance;
   }
@@ -76,6 +80,8 @@ Guidance ThroughputController::decide(const Measurements& measurements,
                                                measurements.depth(Tier::capacity)}));
   guidance.activity = activity_of(guidance.migration);
   guidance.drain = device_to_drain();
+  guidance.capacity_shares_load = queues_on_performance(measurements.depth(Tier::performance) +
+                                                        measurements.depth(Tier::capacity));
   return guidance;
 }
 

@@ -126,6 +126,16 @@ TEST_P(BesideARealHardDisk, FlashKeepsShortBurstsOfLargeWrites) {
 INSTANTIATE_TEST_SUITE_P(Throughput, BesideARealHardDisk,
                          ::testing::Values("real-ssd", "real-flash"));
 
+TEST(Throughput, ALoneReaderGetsDataOntoAPerformanceDeviceThatOnceSeemedSlower) {
+  LoadedVolume volume(tight_scenario(""), kFileBytes);
+  DiskModel& fast = volume.device(Tier::performance).model();
+  fast.congest({.extra_delay = 20ms});
+  volume.apply({.depth = 32}, 10s);
+  fast.congest({});
+  volume.apply({.depth = 1, .hot_requests = 1, .hot_size = 0.1, .hot_start = 0.9}, 5s);
+  EXPECT_GT(volume.status().packed_bytes, kMiB);
+}
+
 TEST(Throughput, AHardDiskSharesLargeRequestsThatLast) {
   LoadedVolume volume(scenario("", modelled_pair("sata-hdd")), kFileBytes);
   EXPECT_GT(settled(volume, {.depth = 16, .request_bytes = kMiB}, 40s).capacity_share, 0.15);
