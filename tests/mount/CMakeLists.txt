@@ -33,6 +33,7 @@ mostfs_add_test(mount_test
   SOURCES
     crash_test.cpp
     durable_loads.cpp
+    everyday_test.cpp
     round_trip_test.cpp
     verified_io_test.cpp
     wedge_test.cpp
