@@ -1,5 +1,7 @@
 #include "placement/residence/swap_audit.h"
 
+#include <utility>
+
 namespace mostfs {
 namespace {
 
