@@ -5,6 +5,9 @@
 // - A pin move brings a misplaced extent to the device that it is pinned to.
 // - An optional move is the policy's choice. Only these are held back by the migration rate and the
 //   daily budget.
+//
+// Two things go on beside the moves: bytes that have just been read are packed, and WriteBack
+// writes dirty subpages home.
 #pragma once
 
 #include "extent/runtime/task_group.h"

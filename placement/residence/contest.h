@@ -9,7 +9,8 @@
 
 namespace mostfs {
 
-// Fetching neighbours is a guess, and displaces data only for as long as such guesses pay.
+// A guess fetches the rest of an extent that has had several misses. Each guess costs credit, and
+// each request that one saves earns some, so guesses displace data only while they pay.
 class GuessCredit {
  public:
   bool allows_a_guess() const { return credit_ >= kCost; }
@@ -61,7 +62,7 @@ struct Contest {
   Wishes wishes;
   std::optional<Candidate> demand;  // The latest one that has drawn on the reserve.
 
-  uint64_t interval = 1;
+  uint64_t interval = 1;  // It counts the tuner's intervals, by which wishes fall due.
 };
 
 }  // namespace mostfs
